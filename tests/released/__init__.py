@@ -1,0 +1,1 @@
+"""What earlier releases promised: their stores keep growing, and their programs keep running."""

@@ -3,13 +3,16 @@ BIN := .venv/bin
 PINS := deploy/constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS)
 
-.PHONY: demo test test-hosts test-wheel lint bench train pins
+.PHONY: demo test test-slow test-hosts test-wheel lint bench train pins
 
 demo: .venv/has-dmc
 	$(BIN)/dmc run sbm-mse
 
 test: .venv/has-tools
-	$(BIN)/pytest -m "not hosts" --numprocesses 2 --dist loadfile
+	$(BIN)/pytest -m "not hosts and not slow" --numprocesses 2 --dist loadfile
+
+test-slow: .venv/has-tools
+	$(BIN)/pytest -m "slow and not hosts" --numprocesses 2 --dist loadfile
 
 # Needs root, Slurm and iproute2; .ci/run installs them.
 test-hosts: .venv/has-tools
@@ -30,7 +33,7 @@ bench: .venv/has-tools
 
 # Rewrites the pooled estimator's rule; see docs/pooled.md.
 train: .venv/has-tools
-	OMP_NUM_THREADS=1 $(BIN)/python -m training build
+	OMP_NUM_THREADS=1 $(BIN)/python -m experiments.training build
 
 # One set of versions for every supported Python, so that results agree across them.
 pins: .venv/has-tools

@@ -1,3 +1,3 @@
-from dmc.cli._app import main
+from dmc.cli.app import main
 
 main()

@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 
 import dmc
-from dmc._errors import unknown
-from dmc.estimators._method import checked_method
+from dmc.errors import unknown
+from dmc.estimators.mccv.method import checked_method
 from dmc.experiments import cities, designs, sbm_growth, sbm_mse, wireless
 from dmc.models import RCM, Gaussian
-from dmc.models._model import Model
-from dmc.studies._suite import LABELS, Comparison, chung_lu
+from dmc.models.model import Model
+from dmc.studies.suite import LABELS, Comparison, chung_lu
 
 CASES: dict[str, Callable[[], Model]] = {
     "sbm-49": partial(sbm_mse.model, 49),

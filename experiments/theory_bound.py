@@ -1,7 +1,7 @@
 """The oracle inequality beside the simulated MSE by distance, for the SBM and the Beta design."""
 
 from dmc.experiments import designs, sbm_mse
-from dmc.studies._bound_check import bound_study
+from dmc.studies.bound_check import bound_study
 
 study = bound_study(
     {"sbm": sbm_mse.model(49), "beta": designs.model("beta", "high", 100)},

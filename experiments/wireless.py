@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import dmc
 from dmc.models import RCM, Conditioned, Disc, Mixture, Normal
-from dmc.studies._verification import verification_study
+from dmc.studies.verification import verification_study
 
 if TYPE_CHECKING:
     import xarray as xr

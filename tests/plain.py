@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from dmc.models import SBM, Disc
-from dmc.models._distance import distances
+from dmc.models.rcm.distance import distances
 
 
 def built_in_weights(gamma):

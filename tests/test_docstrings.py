@@ -19,10 +19,10 @@ def modules_with_examples():
 @pytest.fixture
 def on_the_shared_cluster(cluster, monkeypatch):
     """Spares each example the start of its own."""
-    from dmc import _results
+    from dmc import api
 
-    connect = _results.connect
-    monkeypatch.setattr(_results, "connect", lambda client, workers: connect(cluster))
+    connect = api.connect
+    monkeypatch.setattr(api, "connect", lambda client, workers: connect(cluster))
 
 
 @pytest.mark.usefixtures("on_the_shared_cluster")

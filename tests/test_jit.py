@@ -12,15 +12,15 @@ import dmc
 
 NOTICE = "Compiling kernels"
 HELPER = """
-from dmc._jit import lean
+from dmc.kernels.jit import njit_no_refcount
 
-@lean
+@njit_no_refcount
 def scale(x):
     return {factor} * x
 """
 KERNELS = """
 from dmc import _helper
-from dmc._jit import kernel
+from dmc.kernels.jit import kernel
 
 @kernel("(i8,)")
 def once(x):
@@ -45,8 +45,9 @@ print(twice(0.5), once(7)) if os.getpid() % 2 else print(*reversed([once(7), twi
 @pytest.fixture
 def install(tmp_path):
     package = tmp_path / "site" / "dmc"
-    package.mkdir(parents=True)
-    shutil.copy(Path(dmc.__file__).with_name("_jit.py"), package)
+    (package / "kernels").mkdir(parents=True)
+    for file in "kernels/__init__.py", "kernels/jit.py", "private_api.py":
+        shutil.copy(Path(dmc.__file__).parent / file, package / file)
     (package / "__init__.py").touch()
     (package / "_helper.py").write_text(HELPER.format(factor=3))
     (package / "_kernels.py").write_text(KERNELS)

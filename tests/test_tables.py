@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dmc._digits import with_errors
-from dmc._tables import render
+from dmc.text.digits import with_errors
+from dmc.text.tables import render
 
 ROWS = [
     {"method": "a_1 & 5%", "x": 0.12345, "x_mcse": 0.0123, "replicates": 1000, "failed": 0},

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import dmc
-from dmc.estimators._pool_weights import _networks, _weights
-from training import examples, fit
-from training.cases import ORIGINS
-from training.families import HELD_OUT, TRAINED_ON, case_of
+from dmc.estimators.pooled.rule import _networks, _weights
+from experiments.training import examples, fit
+from experiments.training.cases import ORIGINS
+from experiments.training.families import HELD_OUT, TRAINED_ON, case_of
 
 
 @pytest.mark.parametrize("family", dict.fromkeys(TRAINED_ON + HELD_OUT))

@@ -16,7 +16,7 @@ from tests.benchmarks.measure import show
 
 VERTICES, EDGES, BATCH = 1_000_000, 10_000_000, 100_000
 LINES = {"numbers": "{} {}\n", "text": "user_{:07x}_eu user_{:07x}_eu\n"}
-DMC = [sys.executable, "-c", "from dmc.cli._app import main; main()", "estimate"]
+DMC = [sys.executable, "-c", "from dmc.cli.app import main; main()", "estimate"]
 IGRAPH = [sys.executable, "-c", "import igraph, sys; igraph.Graph.Read_Ncol(sys.argv[1])"]
 
 

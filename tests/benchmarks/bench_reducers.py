@@ -17,9 +17,9 @@ from pathlib import Path
 import zarr
 
 import dmc
-from dmc.engine._chunks import chunk_key
-from dmc.engine._location import locate
-from dmc.engine._store import Store
+from dmc.engine.store.chunks import chunk_key
+from dmc.engine.store.files.location import locate
+from dmc.engine.store.store import Store
 from tests.benchmarks.measure import seconds, show
 
 BYTES_PER_READ = 2**27
@@ -56,7 +56,7 @@ def reduce(store):
 
 
 def measured(work, store):
-    import dmc.reducers._accessor  # noqa: F401 (imports are not timed)
+    import dmc.reducers.accessor  # noqa: F401 (imports are not timed)
 
     return seconds(lambda: work(store), 2), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 

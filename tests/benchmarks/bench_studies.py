@@ -6,7 +6,7 @@ import tempfile
 import numpy as np
 
 import dmc
-from dmc.engine._clusters import connect
+from dmc.engine.clusters.cluster import connect
 from tests.benchmarks.bench_replicate import baseline_seconds
 from tests.benchmarks.commands import dmc_cost
 from tests.benchmarks.measure import seconds, show

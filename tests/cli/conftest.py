@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from dmc.cli._app import main
+from dmc.cli.app import main
 
 
 @pytest.fixture

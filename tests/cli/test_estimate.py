@@ -10,8 +10,8 @@ import typer
 from typer.testing import CliRunner
 
 import dmc
-from dmc.cli._estimate import estimate
-from dmc.report._estimate_figure import one_estimate
+from dmc.cli.estimate.command import estimate
+from dmc.report.neighbourhood import one_estimate
 
 
 def run(*arguments):
@@ -117,7 +117,7 @@ def test_bad_flags(club, flags, message):
 
 def test_it_imports_nothing_heavy(club):
     code = (
-        "import sys, typer; from dmc.cli._estimate import estimate; app = typer.Typer();"
+        "import sys, typer; from dmc.cli.estimate.command import estimate; app = typer.Typer();"
         "app.command()(estimate); app(standalone_mode=False); print(*sys.modules)"
     )
     command = [sys.executable, "-c", code, club, "--origin", "5"]

@@ -2,9 +2,9 @@ import pytest
 import xarray as xr
 
 import dmc
-from dmc._paper import STUDIES, Paper, _resized
-from dmc.engine._driver import Options
-from dmc.studies._catalogue import built_in_studies
+from dmc.engine.driver.driver import Options
+from dmc.paper import STUDIES, Paper, _resized
+from dmc.studies.catalogue import built_in_studies
 from tests.engine.support import command, files
 
 SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}

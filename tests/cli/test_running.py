@@ -82,7 +82,7 @@ def test_a_dry_run_estimates_and_stores_nothing(cli, tmp_path):
 def test_bad_input_is_one_line_before_any_cluster(cli, tmp_path, monkeypatch, line, message):
     (tmp_path / "empty.py").touch()
     (tmp_path / "broken.py").write_text("import dmc\n1 / 0\n")
-    monkeypatch.delattr("dmc.engine._clusters.LocalWorkers")
+    monkeypatch.delattr("dmc.engine.clusters.cluster.LocalWorkers")
     code, out, errors = cli(line)
     assert (code, out, errors.count("\n")) == (2, "", 1)
     assert message in errors

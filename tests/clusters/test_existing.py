@@ -9,10 +9,10 @@ import pytest
 from distributed import Client, LocalCluster, Security
 
 import dmc
-from dmc.cli._cluster_options import client_from
-from dmc.engine._clusters import Existing
-from dmc.engine._inspection import _compare as compare
-from dmc.engine._inspection import worker_versions
+from dmc.cli.cluster_options import client_from
+from dmc.engine.clusters.cluster import Existing
+from dmc.engine.clusters.inspection import _compare as compare
+from dmc.engine.clusters.inspection import worker_versions
 from tests.clusters.support import DMC, Gate, joined
 from tests.engine.support import assert_same_bits, walk_study
 

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import dmc
-from dmc.engine import _jobs
+from dmc.engine.clusters.queues import jobs
 from tests.clusters.queues import write_settings
 from tests.engine.support import assert_same_bits, wait_for, walk_study
 
@@ -30,8 +30,8 @@ def commands(tmp_path, monkeypatch):
 def test_pbs_takes_the_same_path_and_a_job_that_dies_is_replaced(
     commands, cluster, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(_jobs, "_RESTARTING_SECONDS", 0)
-    monkeypatch.setattr(_jobs, "_POLL_SECONDS", 0)
+    monkeypatch.setattr(jobs, "_RESTARTING_SECONDS", 0)
+    monkeypatch.setattr(jobs, "_POLL_SECONDS", 0)
     commands("qsub", 'bash -c "$(cat "$1")" >/dev/null 2>&1 & echo $! | tee -a submitted')
     commands("qdel", 'echo "$1" >>cancelled; grep -qx "$1" killed || kill "$1"')
     killed = str(tmp_path / "killed")
@@ -40,7 +40,7 @@ def test_pbs_takes_the_same_path_and_a_job_that_dies_is_replaced(
         import time
 
         if not os.path.exists(killed):  # noqa: PTH110
-            time.sleep(3 * _jobs._LOOK_SECONDS)
+            time.sleep(3 * jobs._LOOK_SECONDS)
             with open(killed, "w") as file:  # noqa: PTH123
                 print(os.getpid(), file=file)
             os.kill(os.getpid(), signal.SIGKILL)

@@ -9,11 +9,11 @@ import s3fs
 import xarray as xr
 
 import dmc
-from dmc._credentials import bare_url
-from dmc.cli._app import app
-from dmc.engine._clusters import Existing
-from dmc.engine._lease import Lease, hold
-from dmc.engine._location import locate
+from dmc.cli.app import app
+from dmc.engine.clusters.cluster import Existing
+from dmc.engine.store.files.lease import Lease, hold
+from dmc.engine.store.files.location import locate
+from dmc.text.credentials import bare_url
 from tests.clusters.conftest import KEY, SECRET
 from tests.clusters.support import free_port
 from tests.engine.support import assert_same_bits, walk_study

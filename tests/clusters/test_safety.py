@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 
 import dmc
-from dmc.engine._clusters import Existing
-from dmc.engine._location import locate
-from dmc.engine._store import Store
+from dmc.engine.clusters.cluster import Existing
+from dmc.engine.store.files.location import locate
+from dmc.engine.store.store import Store
 from tests.clusters.support import DMC, PATIENCE, Gate, make_certificates
 from tests.engine.support import walk_study
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dmc
-from dmc.engine._seeds import CellStreams
+from dmc.engine.study.seeds import CellStreams
 
 FIRST_DRAWS = [CellStreams(0, {}).start(replicate).random() for replicate in range(60)]
 

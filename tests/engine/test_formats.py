@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import dmc
-from dmc.engine._seeds import CellStreams
+from dmc.engine.study.seeds import CellStreams
 from tests.engine import format_1
 from tests.engine.support import assert_same_bits, plain
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import dmc
-from dmc.engine._identity import differences, identity
+from dmc.engine.study.identity import differences, identity
 
 SOURCE = """
 import dataclasses, functools, pathlib

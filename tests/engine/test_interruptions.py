@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 import dmc
-from dmc.engine import _lease
-from dmc.engine._location import Folder, locate
+from dmc.engine.store.files import lease
+from dmc.engine.store.files.location import Folder, locate
 from tests.engine.support import assert_same_bits, files, plain, start, wait_for, walk_study
 
 # Slow only while the file `slow` exists, so that a test need not wait for the rest.
@@ -142,21 +142,21 @@ def test_the_driver_may_die_at_each_of_its_writes(tmp_path, cluster, monkeypatch
 @pytest.fixture
 def far_away(monkeypatch):
     """Every lease seems to be from another machine, whose processes cannot be looked at."""
-    monkeypatch.setattr(_lease, "_machine", lambda: os.urandom(8).hex())
-    monkeypatch.setattr(_lease, "_BEAT_SECONDS", 0.05)
+    monkeypatch.setattr(lease, "_machine", lambda: os.urandom(8).hex())
+    monkeypatch.setattr(lease, "_BEAT_SECONDS", 0.05)
 
 
 def test_a_driver_on_another_machine_is_known_by_its_heartbeat(tmp_path, far_away):
-    with _lease.hold(locate(tmp_path)), pytest.raises(dmc.DmcError, match="Another run"):
-        _lease.Lease(locate(tmp_path))
+    with lease.hold(locate(tmp_path)), pytest.raises(dmc.DmcError, match="Another run"):
+        lease.Lease(locate(tmp_path))
 
 
 def test_a_silent_driver_is_replaced_and_then_knows_it(tmp_path, far_away, monkeypatch):
-    monkeypatch.setattr(_lease, "_SILENT_SECONDS", 0.3)
-    silent = _lease.Lease(locate(tmp_path))
-    with _lease.hold(locate(tmp_path)) as lease:
+    monkeypatch.setattr(lease, "_SILENT_SECONDS", 0.3)
+    silent = lease.Lease(locate(tmp_path))
+    with lease.hold(locate(tmp_path)) as held:
         silent.beat()
-        assert (silent.ticket.state(), lease.ticket.state()) == ("gone", "running")
+        assert (silent.ticket.state(), held.ticket.state()) == ("gone", "running")
         with pytest.raises(dmc.DmcError, match="taken over"):
             silent.check()
 
@@ -167,7 +167,7 @@ def test_of_drivers_that_start_together_one_wins(tmp_path):
     def claim():
         barrier.wait()
         try:
-            leases.append(_lease.Lease(locate(tmp_path)))
+            leases.append(lease.Lease(locate(tmp_path)))
         except dmc.DmcError:
             leases.append(None)
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import dmc
-from dmc.engine._store import _sealed
+from dmc.engine.store.store import _sealed
 from tests.engine.support import files, walk, walk_study
 
 

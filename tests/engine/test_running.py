@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import dmc
-from dmc.engine._seeds import CellStreams
+from dmc.engine.study.seeds import CellStreams
 from tests.engine.support import assert_same_bits, files, plain, walk, walk_study
 
 

@@ -3,7 +3,7 @@ import hashlib
 import numpy as np
 from scipy import stats
 
-from dmc.engine._seeds import STREAMS, CellStreams
+from dmc.engine.study.seeds import STREAMS, CellStreams
 
 
 def draws(seed, cell, replicate):

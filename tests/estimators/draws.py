@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dmc.estimators._splits import draw_ranking, draw_splits
+from dmc.estimators.mccv.splits import draw_ranking, draw_splits
 
 
 def ranks_and_halves(key, vertices, origin, splits):

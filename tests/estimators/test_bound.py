@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import dmc
-from dmc.estimators._bound import Bound, gain_sequence
-from dmc.estimators._bound_model import local_p
+from dmc.estimators.bound.inequality import Bound, gain_sequence
+from dmc.estimators.bound.moments import local_p
 from dmc.models import RCM, SBM, Beta, Disc, Generated, Points, Uniform
 
 BLOCKS = SBM([10, 25, 15], [[0.3, 0.01, 0.01], [0.01, 0.5, 0.01], [0.01, 0.01, 0.3]])

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 import dmc
-from dmc.estimators._pooled import pooled
-from dmc.estimators._probe_geometry import Geometry
-from dmc.graphs._convert import as_adjacency
-from dmc.graphs._points import PointTable
+from dmc.estimators.estimate.geometry import Geometry
+from dmc.estimators.pooled.estimator import pooled
+from dmc.graphs.convert import as_adjacency
+from dmc.graphs.io.points import PointTable
 from dmc.models import Disc, Exponential
 
 METHODS = ["pooled", "mccv", "empirical"]

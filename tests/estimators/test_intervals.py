@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dmc.estimators._intervals import clopper_pearson, guided_interval
+from dmc.estimators.pooled.intervals import clopper_pearson, guided_interval
 
 
 @pytest.mark.parametrize("n", [1, 7, 1_000_000])

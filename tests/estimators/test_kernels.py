@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from dmc.estimators._estimator import Estimator
-from dmc.estimators._method import checked_method
-from dmc.estimators._minima import least_risk, nearest
-from dmc.graphs._convert import as_adjacency
-from dmc.graphs._rows import bit_rows, rows_of, sparse_rows
+from dmc.estimators.mccv.estimator import Estimator
+from dmc.estimators.mccv.method import checked_method
+from dmc.estimators.mccv.minima import least_risk, nearest
+from dmc.graphs.convert import as_adjacency
+from dmc.graphs.rows import bit_rows, rows_of, sparse_rows
 from tests import plain
 from tests.estimators.draws import ranks_and_halves
 

@@ -12,8 +12,8 @@ import pytest
 from scipy import sparse
 
 import dmc
-from dmc.estimators._one_graph import cross_validate, cross_validate_each
-from dmc.graphs._convert import as_adjacency
+from dmc.estimators.mccv.one_graph import cross_validate, cross_validate_each
+from dmc.graphs.convert import as_adjacency
 from tests import plain
 
 EXAMPLES = json.loads((Path(__file__).parents[1] / "data" / "worked-examples.json").read_text())

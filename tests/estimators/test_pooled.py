@@ -5,11 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dmc
-from dmc.estimators._pooled import pooled
-from dmc.estimators._pools import pools
-from dmc.graphs._convert import as_adjacency
-from dmc.models._generated import seeded_globals
-from training.evaluate import hidden_half_ratio
+from dmc.estimators.pooled.estimator import pooled
+from dmc.estimators.pooled.pools import pools
+from dmc.graphs.convert import as_adjacency
+from dmc.models.generated import seeded_globals
+from experiments.training.evaluate import hidden_half_ratio
 
 
 @st.composite

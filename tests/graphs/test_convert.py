@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from dmc import DmcError
-from dmc.graphs._convert import as_adjacency, find_vertex, from_edges, to_igraph
+from dmc.graphs.convert import as_adjacency, find_vertex, from_edges, to_igraph
 
 
 @given(st.lists(st.tuples(st.integers(0, 8), st.integers(0, 8))), st.booleans())

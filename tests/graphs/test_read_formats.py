@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 import dmc
-from dmc.graphs._formats import _limits
+from dmc.graphs.io import limits
 from tests.graphs.reading import described, read
 from tests.graphs.test_read_tables import saved, workbook, zipped
 
@@ -166,12 +166,12 @@ def test_hostile_files_are_refused(tmp_path, text, message):
 
 def test_a_line_past_the_limit(tmp_path):
     with pytest.raises(dmc.DmcError, match="line 2 is longer than the limit of 16 MiB"):
-        read(tmp_path, b"a b\n" + b"a" * (_limits.MAX_LINE_BYTES + 1))
+        read(tmp_path, b"a b\n" + b"a" * (limits.MAX_LINE_BYTES + 1))
 
 
 def test_a_row_past_the_limit(tmp_path):
     with pytest.raises(dmc.DmcError, match="over 1,000,000 cells"):
-        read(tmp_path, "1," * (_limits.MAX_COLUMNS + 1))
+        read(tmp_path, "1," * (limits.MAX_COLUMNS + 1))
 
 
 def test_a_file_past_the_limit_is_not_read(tmp_path):
@@ -183,7 +183,7 @@ def test_a_file_past_the_limit_is_not_read(tmp_path):
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped({"x.txt": data})])
 def test_decompression_stops_at_the_limit(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(_limits, "FREE_BYTES", 2**20)
+    monkeypatch.setattr(limits, "FREE_BYTES", 2**20)
     with pytest.raises(dmc.DmcError, match="decompresses to over 1 MiB"):
         read(tmp_path, pack(b"1 2\n" * 2**19))
 

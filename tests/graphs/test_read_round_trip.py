@@ -13,8 +13,8 @@ import pytest
 import scipy.io
 
 import dmc
-from dmc.graphs._formats._dialect import read_table
-from dmc.graphs._formats._request import Request
+from dmc.graphs.io.request import Request
+from dmc.graphs.io.tables.dialect import read_table
 
 SEEDS = range(25)
 WORDS = ["007", "7", "NA", "null", "nan", "1e5", "-3", "José", "東京", "O'Neil", "a&b", "<x>"]

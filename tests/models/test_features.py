@@ -5,10 +5,10 @@ from scipy import stats
 
 import dmc
 from dmc import DmcError
-from dmc.models._distance import EARTH_RADIUS, distances
-from dmc.models._features import Conditioned, Mixture, as_features
-from dmc.models._features_base import Points
-from dmc.models._features_families import Beta, Normal, Uniform
+from dmc.models.features.base import Points
+from dmc.models.features.composite import Conditioned, Mixture, as_features
+from dmc.models.features.families import Beta, Normal, Uniform
+from dmc.models.rcm.distance import EARTH_RADIUS, distances
 
 UNLIKELY = 1e-4
 

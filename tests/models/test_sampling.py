@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 import dmc
-from dmc.estimators._estimator import Estimator
-from dmc.estimators._method import checked_method
-from dmc.graphs._rows import UNKNOWN
+from dmc.estimators.mccv.estimator import Estimator
+from dmc.estimators.mccv.method import checked_method
+from dmc.graphs.rows import UNKNOWN
 from dmc.models import RCM, SBM, Disc, Exponential, Gaussian, Normal, Points, Uniform
-from dmc.models._distance import distances
+from dmc.models.rcm.distance import distances
 
 SQUARE = Uniform(0, [1, 1])
 CHANCES = np.array([[0.5, 0.1, 0], [0.1, 1, 0.02], [0, 0.02, 0.9]])

@@ -3,12 +3,12 @@ import pytest
 from scipy import integrate, stats
 
 from dmc import DmcError
-from dmc.models._connections import Disc, Exponential, Gaussian
-from dmc.models._distance import EARTH_RADIUS
-from dmc.models._features import Conditioned, Mixture
-from dmc.models._features_base import Points
-from dmc.models._features_families import Normal, Uniform
-from dmc.models._true_p import connection_probability
+from dmc.models.features.base import Points
+from dmc.models.features.composite import Conditioned, Mixture
+from dmc.models.features.families import Normal, Uniform
+from dmc.models.rcm.connections import Disc, Exponential, Gaussian
+from dmc.models.rcm.distance import EARTH_RADIUS
+from dmc.models.rcm.true_p import connection_probability
 
 SQUARE = Uniform(0, [1, 1])
 HALVES = Mixture([stats.uniform(0, 0.5), stats.uniform(0.5, 0.5)])

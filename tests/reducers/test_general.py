@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from dmc import DmcError
-from dmc.reducers import _quantiles
+from dmc.reducers import quantiles
 from tests.reducers.datasets import results, stored
 
 
@@ -178,7 +178,7 @@ def test_quantiles_equal_numpy_however_they_are_read(methods, monkeypatch):
     expected = methods.x.quantile([0.1, 0.5], "replicate").transpose(..., "quantile")
     whole = stored(methods, 64).dmc.quantiles("x", q=[0.1, 0.5]).compute()
     assert_allclose(whole.value, expected)
-    monkeypatch.setattr(_quantiles, "_SORTED_VALUES", 600)
+    monkeypatch.setattr(quantiles, "_SORTED_VALUES", 600)
     in_parts = stored(methods, 64).dmc.quantiles("x", q=[0.1, 0.5]).compute()
     xr.testing.assert_identical(in_parts, whole)
 

@@ -6,9 +6,9 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from dmc import DmcError
-from dmc._size import estimated_size
-from dmc.reducers._summary import summary_text, tables
-from dmc.reducers._wireless import sizes_to_verify
+from dmc.numerics.network_size import estimated_size
+from dmc.reducers.local_degree.wireless import sizes_to_verify
+from dmc.reducers.summary import summary_text, tables
 from tests.reducers.datasets import WEIGHTS, local_degree, results, stored
 
 

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import dmc
-from dmc._paper import STUDIES
 from dmc.experiments import cities, wireless
 from dmc.models import RCM, Disc, Points
-from dmc.report._built_in import built_in_plates, built_in_summary
+from dmc.paper import STUDIES
+from dmc.report.paper.built_in import built_in_plates, built_in_summary
 
 SMALL_GRIDS = {
     "sbm-growth": {"n": [100, 200]},

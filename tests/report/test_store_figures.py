@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dmc import DmcError, report
-from dmc.report import _style as style
-from dmc.report._general_figures import mse_ratios
-from dmc.report._plates import plates
+from dmc.report import style
+from dmc.report.general import mse_ratios
+from dmc.report.selection import plates
 from tests.reducers.datasets import WEIGHTS, local_degree, results
 
 

@@ -7,7 +7,7 @@ import pytest
 import dmc
 from dmc.experiments import wireless
 from dmc.models import RCM, Disc, Exponential, Points, Uniform
-from dmc.studies._verification import Verification, verification_study
+from dmc.studies.verification import Verification, verification_study
 
 MODELS = {
     "wireless": wireless.model,

@@ -1,0 +1,1 @@
+"""`dmc estimate`: its flags, its input files and what it prints."""

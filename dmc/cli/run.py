@@ -1,0 +1,158 @@
+"""`dmc run`"""
+
+import dataclasses
+import shlex
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dmc.cli.cluster_options import Jobs, Scheduler, Tls, Wait, client_from
+from dmc.cli.options import Workers, assignments, label_like, seconds
+from dmc.errors import DmcError
+from dmc.text.notices import notice
+
+if TYPE_CHECKING:
+    from dmc.engine.study.definition import Study
+
+FAILURES = 1
+INTERRUPTED = 130
+
+
+def run(
+    study: Annotated[
+        str,
+        typer.Argument(metavar="STUDY", help="A built-in name, or a file that defines `study`."),
+    ],
+    store: Annotated[
+        str | None, typer.Option(metavar="PATH", help="A folder or a URL. Default: STUDY.zarr.")
+    ] = None,
+    replicates: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Replicates in each cell; with --until, the most."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="Replace the study's seed.")] = None,
+    grid: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=V,V", help="Replace a parameter's values. May be repeated."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    tls: Tls = None,
+    jobs: Jobs = None,
+    wait: Wait = None,
+    until: Annotated[
+        str | None,
+        typer.Option(metavar="NAME=MCSE", help="End each cell at this error of a variable's mean."),
+    ] = None,
+    min_replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="With --until, the fewest. Default: 100.")
+    ] = None,
+    max_time: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Stop cleanly after 90s, 30m, 8h, ...")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Estimate time and disk, and store nothing.")
+    ] = False,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Rerun failed replicates, on the same numbers.")
+    ] = False,
+    accept_changes: Annotated[
+        bool, typer.Option("--accept-changes", help="Go on although the code or settings differ.")
+    ] = False,
+) -> None:
+    """Compute what the store lacks of a study, and print a summary."""
+    limit = None if max_time is None else seconds("--max-time", max_time)
+    client = client_from(scheduler, tls, jobs, wait)
+    from dmc.api import results_of, run_study
+    from dmc.engine.driver.driver import Options, deadline_after
+    from dmc.engine.store.status import failure_report
+    from dmc.studies.catalogue import load_study
+
+    options = Options(deadline_after(limit), retry_failed, accept_changes)
+    chosen = _with_precision(
+        _adjusted(load_study(study), replicates, seed, grid), until, min_replicates
+    )
+    store = _default_store(chosen) if store is None else store
+    if dry_run:
+        _print_forecast(chosen, store, client, workers, accept_changes)
+        return
+    try:
+        ended, state = run_study(chosen, store, client, workers, options)
+    except KeyboardInterrupt:
+        notice("Interrupted. Finished blocks are kept; run the same command again to resume.")
+        raise typer.Exit(INTERRUPTED) from None
+    if state is None or ended.out_of_time:
+        done = f"{state.done:,} of {state.requested:,} replicates" if state else "nothing"
+        notice(f"Stopped at --max-time with {done} done; run the same command again to resume.")
+    else:
+        from dmc.reducers.summary import summary_text
+
+        text, reducer = summary_text(results_of(chosen, ended))
+        print(text, flush=True)
+        notice(f"\nNext: dmc query {shlex.quote(str(ended.store.location))} {reducer}")
+    if state and (report := failure_report(state)):
+        notice(f"\n{report}")
+        raise typer.Exit(FAILURES)
+
+
+def _adjusted(
+    study: "Study", replicates: int | None, seed: int | None, grid: list[str] | None
+) -> "Study":
+    values = {
+        name: [label_like("--grid", name, text, study.grid.get(name, [])) for text in texts]
+        for name, texts in assignments("--grid", grid).items()
+    }
+    return dataclasses.replace(
+        study,
+        grid={**study.grid, **values},
+        replicates=study.replicates if replicates is None else replicates,
+        seed=study.seed if seed is None else seed,
+    )
+
+
+def _with_precision(study: "Study", until: str | None, minimum: int | None) -> "Study":
+    from dmc.engine.study.definition import Precision
+
+    rule = study.until
+    for variable, texts in assignments("--until", [] if until is None else [until]).items():
+        mcse = label_like("--until", variable, ",".join(texts), [0.01])
+        same = rule and rule.variable == variable
+        rule = dataclasses.replace(rule, mcse=mcse) if rule and same else Precision(variable, mcse)
+    if minimum is not None:
+        if rule is None:
+            raise DmcError(f"--min-replicates is {minimum}, with no target; add --until NAME=MCSE.")
+        rule = dataclasses.replace(rule, minimum=minimum)
+    return dataclasses.replace(study, until=rule)
+
+
+def _default_store(study: "Study") -> str:
+    from pathlib import Path
+
+    # From the file's name: the study's own may be any text.
+    assert study._loaded
+    return f"{Path(study._loaded[0]).stem}.zarr"
+
+
+def _print_forecast(
+    study: "Study", store: str, client: object, workers: int | None, accept_changes: bool
+) -> None:
+    from rich.filesize import decimal
+
+    from dmc.engine.clusters.cluster import connect
+    from dmc.engine.driver.forecast import forecast
+    from dmc.engine.store.files.location import locate
+    from dmc.text.durations import duration
+
+    with connect(client, workers) as cluster:
+        count = cluster.threads
+    plan = forecast(study, locate(store), accept_changes)
+    most = "at most " if study.until else ""
+    print(f"Cells       {plan.cells:,}")
+    print(f"Replicates  {most}{plan.missing:,} to compute, of {plan.replicates:,}")
+    print(
+        f"Time        {most}about {duration(plan.core_seconds / count)} on {count} "
+        f"worker{'s' * (count > 1)} ({duration(plan.core_seconds)} of one core), plus start-up"
+    )
+    print(f"Disk        {most}about {decimal(round(plan.disk_bytes))}")
+    if study.then:
+        print(f"Not counted: the later stages ({', '.join(study.then)})")

@@ -1,0 +1,1 @@
+"""Clusters made of the jobs of Slurm and other job queues."""

@@ -1,0 +1,138 @@
+"""A cluster on other machines, which may be unlike this one, and may go away."""
+
+import abc
+import asyncio
+import concurrent.futures
+import contextlib
+import functools
+import time
+
+from distributed import Client
+
+from dmc.engine.clusters.cluster import PATIENCE_SECONDS, Cluster, Existing
+from dmc.engine.clusters.connection import reach
+from dmc.engine.clusters.inspection import (
+    inspect_scheduler,
+    inspect_worker,
+    perform_if_alike,
+    worker_versions,
+)
+from dmc.engine.store.files.lease import Ticket
+from dmc.errors import DmcError
+from dmc.text.durations import duration
+from dmc.text.notices import notice
+
+_ANSWER_SECONDS = 5.0
+_INSPECTION_SECONDS = 30.0
+_QUIET_SECONDS = 5.0
+
+
+class Remote(Cluster):
+    def __init__(self, patience: float, stack: contextlib.ExitStack) -> None:
+        self.threads = 1
+        self.perform = functools.partial(perform_if_alike, worker_versions())
+        self._patience = patience
+        self._stack = stack
+        self._client: Client | None = None
+        self._address = ""
+        self._ticket: Ticket | None = None
+        self._inspections: dict[str, concurrent.futures.Future[bool]] = {}
+        self._answered = self._staffed = time.monotonic()
+        self._announced = False
+
+    @abc.abstractmethod
+    def _connect(self) -> Client: ...
+
+    def prepare(self) -> None:
+        self.client()
+
+    def client(self) -> Client:
+        if self._client is None:
+            client = self._connect()
+            self._address = client.scheduler.address
+            self._client = client
+            self._stack.push(self._explain)
+            client.sync(inspect_scheduler, client, callback_timeout=PATIENCE_SECONDS)
+            self._workers()
+        if self._client.status != "running":
+            raise self._lost()
+        return self._client
+
+    def admit(self, ticket: Ticket) -> None:
+        if ticket == self._ticket:
+            return
+        self._end_inspections()
+        self._ticket = ticket
+        self._answered = self._staffed = time.monotonic()
+        self._inspect(self._workers())
+        # A worker that is too busy to answer is checked later, and by each task that it runs.
+        concurrent.futures.wait(
+            self._inspections.values(), _INSPECTION_SECONDS, concurrent.futures.FIRST_EXCEPTION
+        )
+        self.check()
+
+    def check(self) -> None:
+        workers = self._workers()
+        self._inspect(workers)
+        now = time.monotonic()
+        if now - self._answered > min(self._patience, PATIENCE_SECONDS):
+            raise self._lost()
+        if workers:
+            self._staffed, self._announced = now, False
+        elif self._answered - self._staffed > self._patience:
+            raise DmcError(
+                f"The cluster at {self._address} has had no workers for "
+                f"{duration(self._patience)}; start some, or allow more time with --wait."
+            )
+        elif self._answered - self._staffed > _QUIET_SECONDS and not self._announced:
+            self._announced = True
+            notice(f"Waiting for workers to join {self._address}.")
+
+    def _workers(self) -> list[str]:
+        """Those that take tasks; one that has paused for lack of memory does not."""
+        client = self.client()
+        try:
+            threads = client.sync(client.scheduler.ncores_running, callback_timeout=_ANSWER_SECONDS)
+        except OSError:
+            return []
+        self._answered = time.monotonic()
+        self.threads = sum(threads.values()) or self.threads
+        return list(threads)
+
+    def _inspect(self, workers: list[str]) -> None:
+        """Begin on each new worker, without holding up the run, and raise what has been found."""
+        client = self.client()
+        for address, inspection in list(self._inspections.items()):
+            if inspection.done() and not (inspection.result() and address in workers):
+                del self._inspections[address]
+        for address in workers:
+            if self._ticket and address not in self._inspections:
+                self._inspections[address] = asyncio.run_coroutine_threadsafe(
+                    inspect_worker(client, address, self._ticket), client.loop.asyncio_loop
+                )
+
+    def _end_inspections(self) -> None:
+        while self._inspections:
+            self._inspections.popitem()[1].cancel()
+
+    def _explain(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        """Any call to Dask may be the first to find the scheduler gone, each in its own way."""
+        self._end_inspections()
+        gone = self._client is not None and self._client.status != "running"
+        if gone and isinstance(error, Exception) and not isinstance(error, DmcError):
+            raise self._lost() from error
+
+    def _lost(self) -> DmcError:
+        return DmcError(
+            f"The connection to the scheduler at {self._address} was lost; run again once it is "
+            "back. Finished blocks are kept."
+        )
+
+
+class ExistingCluster(Remote):
+    def __init__(self, given: Existing, stack: contextlib.ExitStack) -> None:
+        super().__init__(given.patience or PATIENCE_SECONDS, stack)
+        self._given = given
+
+    def _connect(self) -> Client:
+        return self._stack.enter_context(reach(self._given))

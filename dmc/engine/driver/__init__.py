@@ -1,0 +1,1 @@
+"""What runs next: planning, dispatching tasks, stopping and progress."""

@@ -1,0 +1,1 @@
+"""What is on disk: chunks, the manifest, and reading them back."""

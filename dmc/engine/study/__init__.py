@@ -1,0 +1,1 @@
+"""What to run: the Study, its random streams, its outputs and its identity."""

@@ -1,0 +1,1 @@
+"""What a worker does: run replicates, and write their blocks."""

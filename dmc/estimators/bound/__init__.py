@@ -1,0 +1,1 @@
+"""The oracle inequality of Serra and Mandjes, evaluated for a model."""

@@ -1,0 +1,1 @@
+"""Estimators that borrow from other vertices' degrees, and their intervals."""

@@ -1,1 +1,0 @@
-"""Readers of network files and tables."""

@@ -1,0 +1,156 @@
+"""Graphs of other libraries as an `Adjacency`, and their vertices by name."""
+
+import sys
+from collections.abc import Sequence
+from itertools import chain
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dmc.errors import DmcError, unknown
+from dmc.graphs.adjacency import Adjacency
+
+MAX_VERTICES = 2**31 - 1
+
+
+def from_edges(vertices: int, sources: ArrayLike, targets: ArrayLike, directed: bool) -> Adjacency:
+    """The simple graph with these edges: loops and repeats are dropped."""
+    if vertices > MAX_VERTICES:
+        raise DmcError(f"The graph has {vertices:,} vertices; the limit is {MAX_VERTICES:,}.")
+    tails, heads = np.asarray(sources), np.asarray(targets)
+    if (loops := tails == heads).any():
+        tails, heads = tails[~loops], heads[~loops]
+    # One 64-bit key for each arc, so that a single sort orders the rows and reveals the repeats.
+    keys = np.empty((1 if directed else 2, len(tails)), np.int64)
+    for row, (high, low) in zip(keys, [(tails, heads), (heads, tails)], strict=False):
+        row[:] = high
+        row <<= 32
+        np.bitwise_or(row, low, out=row, casting="unsafe", dtype=np.int64)
+    arcs = keys.ravel()
+    arcs.sort()
+    if (repeats := arcs[1:] == arcs[:-1]).any():
+        arcs = arcs[np.concatenate([[True], ~repeats])]
+    indptr = np.searchsorted(arcs, np.arange(vertices + 1, dtype=np.int64) << 32)
+    return Adjacency(indptr.astype(np.int64, copy=False), arcs.astype(np.int32), bool(directed))
+
+
+def as_adjacency(graph: Any) -> tuple[Adjacency, list[Any] | None]:
+    """An igraph, networkx, SciPy or NumPy graph, with its vertex names where it has any.
+
+    A matrix has an edge wherever it is not zero, and is undirected if those places are symmetric.
+    """
+    if isinstance(graph, Adjacency):
+        return graph, None
+    if _is_a(graph, "igraph", "Graph"):
+        names = graph.vs["name"] if "name" in graph.vs.attributes() else None
+        return _from_pairs(graph.vcount(), graph.get_edgelist(), graph.is_directed()), names
+    if _is_a(graph, "networkx", "Graph"):
+        index = {name: place for place, name in enumerate(graph)}
+        pairs = [(index[tail], index[head]) for tail, head in graph.edges()]
+        return _from_pairs(len(index), pairs, graph.is_directed()), list(index)
+    if isinstance(graph, np.ndarray | list) or _is_a(graph, "scipy.sparse", "sparray", "spmatrix"):
+        return _from_matrix(graph), None
+    raise DmcError(
+        f"The graph is a {type(graph).__name__}; give an igraph or networkx graph, or a square "
+        "SciPy or NumPy matrix (dmc.read_graph reads a file)."
+    )
+
+
+def vertex_attributes(graph: Any) -> dict[str, list[Any]]:
+    """The vertex attributes of an igraph or networkx graph, in the order of `as_adjacency`."""
+    if _is_a(graph, "igraph", "Graph"):
+        return {name: graph.vs[name] for name in graph.vs.attributes()}
+    if not _is_a(graph, "networkx", "Graph"):
+        return {}
+    tables = list(graph.nodes.values())
+    names = dict.fromkeys(name for table in tables for name in table)
+    columns = {str(name): [table.get(name) for table in tables] for name in names}
+    return {**columns, "name": list(graph)}
+
+
+def reordered(adjacency: Adjacency, order: NDArray[np.int64]) -> Adjacency:
+    """The graph in which vertex i is this one's vertex `order[i]`."""
+    if (order[1:] > order[:-1]).all():
+        return adjacency
+    place = np.argsort(order)
+    tails, heads = np.repeat(place, adjacency.degrees), place[adjacency.indices]
+    arcs = from_edges(adjacency.vertices, tails, heads, directed=True)
+    return Adjacency(arcs.indptr, arcs.indices, adjacency.directed)
+
+
+def to_igraph(adjacency: Adjacency, /, **attributes: Sequence[Any]) -> Any:
+    """The same graph in igraph."""
+    import igraph
+
+    tails = np.repeat(np.arange(adjacency.vertices), adjacency.degrees)
+    heads = adjacency.indices
+    if not adjacency.directed:
+        tails, heads = tails[tails < heads], heads[tails < heads]
+    edges = zip(tails.tolist(), heads.tolist(), strict=True)
+    return igraph.Graph(adjacency.vertices, edges, adjacency.directed, vertex_attrs=attributes)
+
+
+def find_vertex(vertex: Any, names: Sequence[Any] | None, vertices: int) -> int:
+    """The index of `vertex`: a name, or else an index, unless the names are numbers themselves."""
+    is_index = isinstance(vertex, Integral) and not isinstance(vertex, bool)
+    if names is not None:
+        if isinstance(vertex, np.ndarray):
+            raise DmcError("The origin is an array; give one vertex, by name or index.")
+        places = [place for place, name in enumerate(names) if name == vertex]
+        if len(places) > 1:
+            raise DmcError(
+                f"{len(places)} vertices are named {vertex!r}; give the origin's index "
+                f"({', '.join(map(str, places[:5]))}) or make the names unique."
+            )
+        if places:
+            return places[0]
+        if not is_index or any(isinstance(name, Integral) for name in names):
+            raise unknown("origin", vertex, names)
+    if not vertices:
+        raise DmcError("The graph has no vertices; give one with an origin and another vertex.")
+    if not is_index or not 0 <= int(vertex) < vertices:
+        kind = "an index" if names is None else "a name, or an index"
+        raise DmcError(f"The origin is {vertex!r}; give {kind} from 0 to {vertices - 1}.")
+    return int(vertex)
+
+
+def name_order(names: Sequence[Any]) -> NDArray[np.int64]:
+    """The vertices sorted by name: an order that does not depend on how the graph was put in."""
+    kinds = set(map(type, names))
+    comparable = any(all(issubclass(kind, base) for kind in kinds) for base in (str, Real))
+    keys = names if comparable else [repr(name) for name in names]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), np.int64)
+
+
+def _is_a(value: object, module: str, *classes: str) -> bool:
+    """`isinstance`, without importing a library that the caller has not used."""
+    library = sys.modules.get(module)
+    return library is not None and isinstance(value, tuple(getattr(library, c) for c in classes))
+
+
+def _from_pairs(vertices: int, pairs: list[tuple[int, int]], directed: bool) -> Adjacency:
+    ends = np.fromiter(chain.from_iterable(pairs), np.int64, 2 * len(pairs))
+    return from_edges(vertices, ends[::2], ends[1::2], directed)
+
+
+def _from_matrix(matrix: Any) -> Adjacency:
+    if isinstance(matrix, list):
+        try:
+            matrix = np.array(matrix, dtype=float)
+        except (TypeError, ValueError):
+            raise DmcError("The graph's rows are not numbers in a square; give a matrix.") from None
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise DmcError(f"The adjacency matrix has shape {matrix.shape}; give a square one.")
+    if matrix.dtype.kind not in "biuf":
+        raise DmcError(f"The adjacency matrix holds {matrix.dtype}; give real numbers.")
+    if np.isnan(matrix if isinstance(matrix, np.ndarray) else matrix.tocoo().data).any():
+        raise DmcError("The adjacency matrix holds NaN; write 0 where there is no edge.")
+    tails, heads = matrix.nonzero()
+    forward = from_edges(matrix.shape[0], tails, heads, directed=True)
+    backward = from_edges(matrix.shape[0], heads, tails, directed=True)
+    symmetric = np.array_equal(forward.indptr, backward.indptr) and np.array_equal(
+        forward.indices, backward.indices
+    )
+    return Adjacency(forward.indptr, forward.indices, directed=not symmetric)

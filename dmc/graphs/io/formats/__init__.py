@@ -1,0 +1,1 @@
+"""One reader for each graph format that has a specification."""

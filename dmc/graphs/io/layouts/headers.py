@@ -1,0 +1,167 @@
+"""Whether a list of edges has a header, and the words that headers use."""
+
+import re
+
+from dmc.graphs.io.request import Request
+from dmc.graphs.io.tables.table import Row, Table, is_number, keyword, usual_width
+
+# Words for an edge's two ends, the surest first. Both may have the same prefix or suffix.
+_ENDS = [
+    ("source src from", "target tgt trg dst dest destination to sink"),
+    ("origin orig", "destination dest target"),
+    ("sender", "receiver recipient"),
+    ("ego", "alter"),
+    ("follower", "followee followed following"),
+    ("citing", "cited"),
+    ("caller", "callee"),
+    ("parent", "child"),
+    ("tail", "head"),
+    ("start", "end"),
+    ("quelle von", "ziel nach"),
+    ("origen origem origine", "destino destinazione"),
+    ("source", "cible"),
+    ("bron van", "doel naar"),
+]
+_AFFIXES = ["", "id", "nodeid", "node", "vertex", "name", "label"]
+LETTERS = [("u", "v"), ("i", "j"), ("a", "b"), ("x", "y")]
+WEIGHTS = ["weight", "weights", "edgeweight", "wt", "w", "value", "strength", "count", "gewicht"]
+WEIGHTS += ["poids", "peso", "frequency", "freq", "n", "amount", "flow", "interactions", "score"]
+DIRECTIONS = ["type", "directed", "direction", "edgetype"]
+NO_END = {"", "index", "unnamed0", "edge", "edgeid", "time", "timestamp", "date", "year"}
+NO_END |= {*WEIGHTS, *DIRECTIONS} - {"n", "w"}
+_NOUNS = re.compile(
+    r"(node|vertex|name|id|label|person|user|actor|friend|neighbou?r|contact|partner|member|author"
+    r"|coauthor|employee|manager|student|gene|protein|source|target|from|to)s?(id|name)?"
+)
+_TITLE_ROWS = 30
+
+
+def names_ends(row: Row, request: Request) -> bool:
+    """Whether `row` names the two columns that were asked for, or else the usual ones."""
+    wanted = [c for c in request.columns or [] if isinstance(c, str) and not c.isdecimal()]
+    if wanted:
+        return {*map(keyword, wanted)} <= {*map(keyword, row)}
+    return worded_ends(row) is not None or numbered_ends(row) is not None
+
+
+def find_header(table: Table, request: Request) -> tuple[Row | None, int]:
+    """The header if it is plainly one, and the first row that is neither header nor title."""
+    rows = table.sample()
+    if request.header is False:
+        return None, 0
+    for place, row in enumerate(rows[:_TITLE_ROWS]):
+        if names_ends(row, request) and _is_named_header(rows, place, request):
+            return row, place + 1
+    first = _after_title(table, rows)
+    full = next((p for p in range(first, len(rows)) if sum(map(bool, rows[p])) > 1), None)
+    if full is not None and (request.header or _differs(rows[full], rows[full + 1 :])):
+        if "" in rows[full][1:] and len(rows) > full + 2:  # Headings over groups of columns.
+            full += _differs(rows[full + 1], rows[full + 2 :])
+        return rows[full], full + 1
+    for comment in table.opening_comments()[-1:]:
+        for separator in (table.separator.strip(" ") or None, "\t", ","):
+            cells = [cell.strip() for cell in comment.lstrip("#% ").split(separator)]
+            if len(cells) == usual_width(rows) and names_ends(cells, request):
+                return cells, first
+    return None, first
+
+
+def worded_ends(row: Row) -> tuple[int, int] | None:
+    words = [keyword(cell) for cell in row[:100]]
+    for sources, targets in _ENDS:
+        found = [
+            (
+                _AFFIXES.index(affix) if affix in _AFFIXES else len(_AFFIXES),
+                place,
+                words.index(other),
+            )
+            for place, word in enumerate(words)
+            for source in sources.split()
+            if word.startswith(source) or word.endswith(source)
+            if not re.search(r"\d", affix := word.replace(source, "", 1))
+            for target in targets.split()
+            if (other := word.replace(source, target, 1)) in words
+        ]
+        if found:
+            return min(found)[1:]
+    return None
+
+
+def numbered_ends(row: Row) -> tuple[int, int] | None:
+    """Such as node1 and node2, or Gene A and Gene B."""
+    words = [keyword(cell) for cell in row[:100]]
+    for place, (cell, word) in enumerate(zip(row, words, strict=False)):
+        if re.fullmatch(r"\D+1\D*", word):
+            other = word.replace("1", "2")
+        elif re.fullmatch(r".*(\w[ _.][aA]|[a-z]A)", cell) or _NOUNS.fullmatch(word[:-1]):
+            other = word.removesuffix("a") + "b"
+        else:
+            continue
+        if other in words:
+            return place, words.index(other)
+    return None
+
+
+def _is_named_header(rows: list[Row], place: int, request: Request) -> bool:
+    """Vertices too can be called start and end, or v1 and v2."""
+    row = rows[place]
+    ends = worded_ends(row) or numbered_ends(row)
+    if ends is None or request.header:
+        return True
+    words = {keyword(row[end]) for end in ends}
+    titled = all(sum(map(bool, above)) < 2 or len(above) != len(row) for above in rows[:place])
+    if titled and words in ({"source", "target"}, {"from", "to"}):
+        return True
+    others = {keyword(cell) for other in rows if other != row for cell in other}
+    if worded_ends(row):
+        return not words & others
+    stem = re.escape(re.sub(r"1\D*$|a$", "", keyword(row[ends[0]])))
+    stem = "[a-z]" if len(stem) == 1 and stem not in "vx" else stem
+    alike = any(re.fullmatch(stem + r"(\d+\D*|[a-z])", other) for other in others)
+    return titled and not alike and len(rows) > place + 1
+
+
+def _after_title(table: Table, rows: list[Row]) -> int:
+    """Skip the opening rows of words that are unlike the rest, or are set off by an empty line."""
+    width = usual_width(rows[len(rows) // 2 :])
+    numeric = all(is_number(cell) for row in rows[len(rows) // 2 :] for cell in row[:2] if cell)
+    first = 0
+    for place, row in enumerate(rows[: min(_TITLE_ROWS, len(rows) - 1)]):
+        if all(is_number(cell) for cell in row[:2] if cell):
+            break
+        below = [other[:2] for other in rows[place + 1 :]]
+        if any(cell in other for cell in row[:2] if cell for other in below):
+            break
+        unlike = len(row) != width or sum(map(bool, row)) < 2
+        if not unlike and not (numeric and not any(map(is_number, row + rows[place + 1]))):
+            break
+        if len(row) == width - 1 > 1 and not any(map(is_number, row)):
+            break  # R writes no heading over its row names.
+        if numeric or table.line(place + 1) > table.line(place) + 1:
+            first = place + 1
+    return first
+
+
+def _differs(row: Row, below: list[Row]) -> bool:
+    """Whether `row` is a header by its look: words over numbers, or words that headers use."""
+    if not below:
+        return False
+    if row[0] == "" and len(row) > 2 and all(other[0] for other in below):
+        return True
+    names = {cell for other in below for cell in other[:2]}
+    if row in (["0", "1"], ["0", "1", "2"]):  # As pandas heads columns that have no names.
+        return not any(map(is_number, names))
+    if any(map(is_number, row)) or {*row[:2]} & names:
+        return False
+    words = [keyword(cell) for cell in row]
+    if any(_NOUNS.fullmatch(word) or (len(word) > 2 and word in NO_END) for word in words):
+        return True
+    if (*words[:2],) in LETTERS and all(len(cell) != 1 for other in below for cell in other[:2]):
+        return True
+    for place, word in enumerate(words):
+        cells = [other[place] for other in below if place < len(other) and other[place]]
+        share = 0.9 if place < 2 else 0.6
+        missing = word in ("", "na", "nan", "null", "none", "inf")
+        if cells and not missing and sum(map(is_number, cells)) >= share * len(cells):
+            return True
+    return False

@@ -1,0 +1,50 @@
+"""Tables with a vertex and its neighbours in each row, and Cytoscape's forms of an edge."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from dmc.errors import DmcError
+from dmc.graphs.io.listing import Listing
+from dmc.graphs.io.request import Request, quoted
+from dmc.graphs.io.tables.table import Table, number_texts
+
+_INTERACTION = re.compile(r"(?s)(.+?) \([^()]*+\) (.+)")
+
+
+def read_neighbours(table: Table, request: Request) -> Listing:
+    body = table.between(1) if request.header else table
+    if not len(body):
+        raise DmcError("it has a header but no rows; check the export that made it.")
+    starts = (body.ends[:-1] - body.ends[0]).astype(np.int64)
+    numbers, names = body.numbered(body.spans[body.ends[0] : body.ends[-1]])
+    for row in np.flatnonzero(numbers[starts] < 0)[:1]:
+        raise DmcError(f"line {body.line(row)} starts with no name; give its vertex one.")
+    sources = np.repeat(numbers[starts], body.widths)
+    is_target = numbers >= 0
+    is_target[starts] = False
+    return Listing("adjacency list", names, sources[is_target], numbers[is_target])
+
+
+def read_sif(table: Table, request: Request) -> Listing:
+    """The second cell of a row is the kind of its edges, and no vertex."""
+    spans = table.spans.copy()
+    spans[table.ends[:-1][table.widths > 1] + 1] = 0
+    return replace(read_neighbours(replace(table, spans=spans), request), format="SIF")
+
+
+def read_interactions(table: Table) -> Listing | None:
+    """Cytoscape's table of edges, which has both ends only in a name such as 'A (binds) B'."""
+    header, body = table.row(0), table.between(1)
+    if not {"interaction", "shared name"} <= {*header}:
+        return None
+    ends: list[str] = []
+    for row, name in enumerate(body.texts(body.column(header.index("shared name")))):
+        if not (found := _INTERACTION.fullmatch(name)):
+            raise DmcError(
+                f"line {body.line(row)} names its edge {quoted(name)}; write it as 'A (kind) B'."
+            )
+        ends += found.groups()
+    numbers, names = number_texts(ends)
+    return Listing("Cytoscape edge table", names, numbers[::2], numbers[1::2])

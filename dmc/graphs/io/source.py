@@ -1,0 +1,203 @@
+"""The bytes of a file, taken out of any compression or archive."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple, Protocol
+
+from dmc.errors import DmcError
+from dmc.graphs.io import limits
+from dmc.graphs.io.request import FilePath, Request, listed, option, quoted
+
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    b"%PDF": "a PDF",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"PAR1": "a Parquet file",
+    b"\x93NUMPY": "a NumPy array",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB 5": "a MATLAB file",
+    b"SQLite format": "a database",
+    b"RDX": "an R workspace",
+    b"X\n\x00\x00": "an R object",
+    b"\x80\x04": "a pickle",
+    b"\x80\x05": "a pickle",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+}
+_BY_PRODUCT = re.compile(r"(^|/)(\.[^/]*$|__macosx/|(read.?me|licen[cs]e|meta\.|ent\.)[^/]*$)")
+# An archive's network is the one member of the first kind that it holds.
+_KINDS = [
+    re.compile(r"\.(gml|graphml|gexf|net|paj|mtx|edges|edgelist|ncol)(\.gz)?$|(^|/)out\.[^/]*$"),
+    re.compile(r"(edge|link)[^/]*\.(csv|tsv|txt|xlsx)(\.gz)?$"),
+    re.compile(r"\.(csv|tsv|xlsx)(\.gz)?$"),
+    re.compile(r"(?<!\.html)(?<!\.md)(?<!\.pdf)$"),
+]
+_VERTEX_TABLE = re.compile(r"(?i)(nodes|vertices|node.?list)[^/a-z]*\.(csv|tsv|txt)$")
+
+
+class Source(NamedTuple):
+    """The innermost file. `vertex_tables` are those that lie beside it in an archive, by name."""
+
+    data: bytes
+    name: str
+    vertex_tables: dict[str, bytes]
+
+
+class _Stream(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+def load(path: FilePath, request: Request) -> Source:
+    """A workbook stays zipped."""
+    file = Path(path).expanduser()
+    data, name = _read(file), file.name
+    limit = min(limits.MAX_BYTES, max(limits.FREE_BYTES, limits.MAX_RATIO * len(data)))
+    has_parts, tables = False, dict[str, bytes]()
+    for _ in range(limits.MAX_ARCHIVES + 1):
+        try:
+            if stream := _decompressor(data):
+                data, name = _drain(stream, limit), re.sub(r"(?i)\.(gz|bz2|xz)$", "", name)
+            elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                archive = zipfile.ZipFile(io.BytesIO(data))
+                if "xl/workbook.xml" in archive.namelist():
+                    _check_size(sum(member.file_size for member in archive.infolist()), limit)
+                    return Source(data, name, tables)
+                (data, name, tables), has_parts = _unzip(archive, request, limit), True
+            elif data[257:263] in (b"ustar\x00", b"ustar ") and b"\x00" in data[:257]:
+                (data, name, tables), has_parts = _untar(data, request, limit), True
+            else:
+                _refuse_foreign(data)
+                if request.part is not None and not has_parts:
+                    raise DmcError("it is no archive or workbook, so leave out --part (part=).")
+                return Source(data, name, tables)
+        except (*_DAMAGE, NotImplementedError, UnicodeError) as error:
+            raise DmcError(
+                f"the compressed data is damaged or cut short ({quoted(str(error))}); "
+                "download or pack it again."
+            ) from None
+    raise DmcError(f"it is packed more than {limits.MAX_ARCHIVES} times over; unpack it first.")
+
+
+def _read(file: Path) -> bytes:
+    try:
+        with file.open("rb") as stream:
+            if not file.is_file():
+                return _drain(stream, limits.MAX_BYTES)
+            _check_size(file.stat().st_size, limits.MAX_BYTES)
+            return stream.read()
+    except FileNotFoundError:
+        raise DmcError("there is no such file; check the path.") from None
+    except IsADirectoryError:
+        raise DmcError("it is a folder; give a file inside it.") from None
+    except OSError as error:
+        raise DmcError(f"{error.strerror}; check the path and its permissions.") from None
+
+
+def _decompressor(data: bytes) -> _Stream | None:
+    if data.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=io.BytesIO(data))
+    if re.match(rb"BZh[1-9]1AY&SY", data):
+        return bz2.BZ2File(io.BytesIO(data))
+    if data.startswith(b"\xfd7zXZ\x00"):
+        return lzma.LZMAFile(io.BytesIO(data))
+    return None
+
+
+def _drain(stream: _Stream, limit: int) -> bytes:
+    content = io.BytesIO()
+    while block := stream.read(2**22):
+        _check_size(content.tell() + len(block), limit)
+        content.write(block)
+    return content.getvalue()
+
+
+def _check_size(size: int, limit: int) -> None:
+    if size > limit == limits.MAX_BYTES:
+        raise DmcError("it is larger than the limit of 4 GiB; give a part of the network.")
+    if size > limit:
+        raise DmcError(
+            f"it decompresses to over {limit >> 20:,} MiB, the limit for a file of its size; "
+            "if you trust it, unpack it yourself."
+        )
+
+
+def _unzip(archive: zipfile.ZipFile, request: Request, limit: int) -> Source:
+    members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
+    if "mimetype" in members or "[Content_Types].xml" in members:
+        raise DmcError("it is an office document but no .xlsx workbook; save it as .xlsx or CSV.")
+
+    def content(name: str) -> bytes:
+        if members[name].flag_bits & 1:
+            raise DmcError("the archive needs a password; unpack it first.")
+        _check_size(members[name].file_size, limit)
+        return _drain(archive.open(name), limit)
+
+    return _extract(list(members), content, request)
+
+
+def _untar(data: bytes, request: Request, limit: int) -> Source:
+    with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
+        members = {}
+        for count, member in enumerate(archive):
+            _check_members(count)
+            if member.isfile():
+                members[member.name] = member
+
+        def content(name: str) -> bytes:
+            return _drain(archive.extractfile(members[name]) or io.BytesIO(), limit)
+
+        return _extract(list(members), content, request)
+
+
+def _check_members(count: int) -> None:
+    if count > limits.MAX_MEMBERS:
+        raise DmcError(f"the archive holds over {limits.MAX_MEMBERS:,} files; unpack it first.")
+
+
+def _extract(names: list[str], content: Callable[[str], bytes], request: Request) -> Source:
+    _check_members(len(names))
+    files = [name for name in names if not _BY_PRODUCT.search(name.lower())]
+    chosen = _choose(names, files, request)
+    # Among several tables of vertices, nothing says which belongs to these edges.
+    tables = [name for name in files if name != chosen and _VERTEX_TABLE.search(name)]
+    tables = tables if len(tables) == 1 else []
+    others = [name for name in files if name != chosen and name not in tables]
+    if request.part is None and others:
+        request.notify(f"Read {quoted(chosen)} from the archive, and not {listed(others)}.")
+    return Source(content(chosen), PurePosixPath(chosen).name, {t: content(t) for t in tables})
+
+
+def _choose(names: list[str], files: list[str], request: Request) -> str:
+    if request.part is not None:
+        found = [name for name in names if request.part in (name, PurePosixPath(name).name)]
+        # With one workbook inside, the part is one of its sheets.
+        if not found and len(files) == 1 and files[0].lower().endswith(".xlsx"):
+            return files[0]
+    else:
+        kinds = ([name for name in files if kind.search(name.lower())] for kind in _KINDS)
+        found = next(filter(None, kinds), [])
+        # SuiteSparse names the matrix after its folder, and keeps further matrices beside it.
+        found = [name for name in found if re.search(r"(^|/)([^/]+)/\2\.mtx$", name)] or found
+    if len(found) != 1:
+        raise DmcError(
+            f"the archive holds {listed(files) or 'no data file'}; "
+            f"choose one file with {option('part', 'NAME')}."
+        )
+    return found[0]
+
+
+def _refuse_foreign(data: bytes) -> None:
+    for magic, kind in _FOREIGN.items():
+        if data.startswith(magic) and (len(magic) > 3 or b"\x00" in data[:4096]):
+            raise DmcError(f"it is {kind}; save it as CSV, .xlsx or another supported format.")

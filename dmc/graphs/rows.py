@@ -1,0 +1,74 @@
+"""A graph as the search kernels read it: bit rows, or compressed sparse rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dmc.graphs.adjacency import Adjacency
+from dmc.kernels import bits
+from dmc.kernels.jit import kernel
+
+MAX_BIT_VERTICES = 50_000  # Bit rows take vertices^2 / 8 bytes: 313 MB at this limit.
+UNKNOWN = -1
+
+
+class SparseRows(NamedTuple):
+    """Vertex v links to `heads[starts[v]:stops[v]]`, in any order.
+
+    Where only a part of a graph has been generated, the other rows start at `UNKNOWN`.
+    """
+
+    heads: NDArray[np.int32]
+    starts: NDArray[np.int64]
+    stops: NDArray[np.int64]
+
+    @property
+    def known(self) -> int:
+        return int(np.count_nonzero(self.starts != UNKNOWN))
+
+
+BitRows = bits.Words  # Row v is the set of vertices that v links to.
+Rows = BitRows | SparseRows
+
+
+def suits_bits(vertices: int, mean_degree: float) -> bool:
+    """Whether bit rows are the faster form: not where nearly all their words would be 0."""
+    return vertices <= MAX_BIT_VERTICES and vertices <= 2048 + 128 * mean_degree
+
+
+def rows_of(adjacency: Adjacency, order: NDArray[np.int64] | None = None) -> Rows:
+    """The faster form of a graph, in which vertex i is the graph's vertex `order[i]`."""
+    rows = sparse_rows(adjacency, order)
+    mean_degree = len(adjacency.indices) / adjacency.vertices
+    return bit_rows(rows) if suits_bits(adjacency.vertices, mean_degree) else rows
+
+
+def sparse_rows(adjacency: Adjacency, order: NDArray[np.int64] | None = None) -> SparseRows:
+    indptr = np.require(adjacency.indptr, np.int64, ["C", "W"])
+    heads = np.require(adjacency.indices, np.int32, ["C", "W"])
+    if order is None:
+        return SparseRows(heads, indptr[:-1], indptr[1:])
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order))
+    return SparseRows(place[heads], indptr[order], indptr[order + 1])
+
+
+def no_links(vertices: int) -> BitRows:
+    return np.zeros((vertices, (vertices + 63) >> 6), np.uint64)
+
+
+def bit_rows(sparse: SparseRows) -> BitRows:
+    rows = no_links(len(sparse.starts))
+    _pack(*sparse, rows)
+    return rows
+
+
+@kernel("(i4[::1], i8[::1], i8[::1], u8[:, ::1])")
+def _pack(
+    heads: NDArray[np.int32], starts: NDArray[np.int64], stops: NDArray[np.int64], rows: BitRows
+) -> None:
+    for vertex in range(len(rows)):
+        row = rows[vertex]
+        for link in range(starts[vertex], stops[vertex]):
+            bits.add(row, heads[link])

@@ -1,0 +1,1 @@
+"""Support for compiled (numba) kernels: their cache, bit sets and random streams."""

@@ -1,0 +1,1 @@
+"""Distributions of the vertices' features (positions) in a random connection model."""

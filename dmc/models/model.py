@@ -1,0 +1,95 @@
+"""What every model of a random graph offers."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from dmc.errors import DmcError
+from dmc.graphs.adjacency import Adjacency
+from dmc.graphs.convert import to_igraph
+from dmc.graphs.rows import Rows, suits_bits
+
+MAX_VERTICES = 20_000_001
+MAX_LINKS = 200_000_000  # Each direction of an edge counts: 0.8 GB as sparse rows.
+
+
+class Draw(ABC):
+    """One random graph, fixed by its random numbers but generated only as far as it is read."""
+
+    vertices: int
+    origin: int  # Its number in `rows`, which may order the vertices differently from `adjacency`.
+
+    @abstractmethod
+    def rows(self, nearest: int) -> Rows:
+        """The rows of at least the `nearest` vertices to the origin, or of all that it reaches."""
+
+    @abstractmethod
+    def adjacency(self) -> Adjacency:
+        """The whole graph, with the origin as vertex 0."""
+
+    @abstractmethod
+    def attributes(self) -> dict[str, list[Any]]:
+        """What is known of each vertex of `adjacency`."""
+
+    def graph(self) -> Any:
+        return to_igraph(self.adjacency(), **self.attributes())
+
+
+class Model(ABC):
+    """A random graph with an origin. Its dataclass fields are its settings."""
+
+    p: float | None
+
+    def sample(self, rng: np.random.Generator | int | None = None) -> Any:
+        """Draw an igraph graph whose vertex 0 is the origin, from a Generator or a seed."""
+        self._check_size(None)
+        return self._draw(np.random.default_rng(rng)).graph()
+
+    @abstractmethod
+    def _draw(self, rng: np.random.Generator) -> Draw: ...
+
+    @abstractmethod
+    def _check_size(self, m_max: int | None) -> None:
+        """Refuse a graph that is too big to generate as far as place `m_max`, or whole."""
+
+    def _set(self, **settings: object) -> None:
+        for name, value in settings.items():
+            object.__setattr__(self, name, value)
+
+
+def checked_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise DmcError(f"{name} is {value!r}; give True or False.")
+    return bool(value)
+
+
+def check_vertices(vertices: int) -> None:
+    if vertices > MAX_VERTICES:
+        raise DmcError(
+            f"n is {vertices - 1:,}; the limit is {MAX_VERTICES - 1:,} vertices besides the "
+            "origin, so give fewer."
+        )
+
+
+def rows_needed(vertices: int, mean_degree: float, m_max: int | None) -> float:
+    """Roughly how many rows are read: the shell that holds place `m_max` is listed whole."""
+    return vertices if m_max is None else min(vertices, (m_max + 1) * (mean_degree + 1))
+
+
+def check_links(vertices: int, mean_degree: float, m_max: int | None) -> None:
+    links = rows_needed(vertices, mean_degree, m_max) * mean_degree
+    if links > MAX_LINKS:
+        most = math.sqrt(MAX_LINKS * vertices / mean_degree)
+        cap = "set m_max" if m_max is None else "lower m_max"
+        raise DmcError(
+            f"n is {vertices - 1:,}, too many vertices for a model this dense: a graph needs "
+            f"about {links:.2g} links, and the limit is {MAX_LINKS:,}. Use up to about "
+            f"{float(f'{most:.2g}'):,.0f} vertices or a sparser model, or {cap}."
+        )
+
+
+def whole_as_bits(vertices: int, mean_degree: float, nearest: int) -> bool:
+    """Whether bit rows for the whole graph beat sparse rows for the `nearest` vertices."""
+    return suits_bits(vertices, mean_degree) and 4 * nearest + 2048 >= vertices

@@ -1,0 +1,1 @@
+"""The random connection model: its links, and its true p."""

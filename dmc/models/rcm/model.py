@@ -1,0 +1,250 @@
+"""The random connection model."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dmc.errors import DmcError, unknown, whole_number
+from dmc.graphs.adjacency import Adjacency
+from dmc.graphs.convert import from_edges
+from dmc.graphs.rows import UNKNOWN, Rows, SparseRows, bit_rows, no_links
+from dmc.kernels.streams import draw_key
+from dmc.models.features.base import Features, brief, vector
+from dmc.models.features.composite import as_features
+from dmc.models.model import (
+    Draw,
+    Model,
+    check_links,
+    check_vertices,
+    checked_flag,
+    rows_needed,
+    whole_as_bits,
+)
+from dmc.models.rcm.connections import Connection, Disc, chances, reach
+from dmc.models.rcm.distance import EARTH_RADIUS, METRICS, distances
+from dmc.models.rcm.edges import Vertices, keep_links, link_near, near_pairs
+from dmc.models.rcm.space import ZOrder
+from dmc.models.rcm.true_p import connection_probability
+from dmc.numerics.arrays import Floats, Ints
+from dmc.tags import stored_as
+
+MAX_PAIRS = 10**10  # At which the connection function is evaluated, for one graph.
+_SMALL = 2048  # Up to this many vertices, the density decides nothing.
+
+
+@stored_as(
+    "RCM",
+    {
+        "features": "features",
+        "connection": "connection",
+        "origin": "origin",
+        "n": "n",
+        "directed": "directed",
+        "metric": "metric",
+    },
+)
+@dataclass(frozen=True, init=False)
+class RCM(Model):
+    """The random connection model: an origin at a given point, and `n` vertices at random ones.
+
+    Two vertices at distance d are linked with chance `connection(d)`, independently for each
+    ordered pair, or for each pair if not `directed`. A sampled graph has the vertex attribute
+    `position`.
+
+    Parameters
+    ----------
+    features
+        The distribution of the points: any SciPy distribution, a list of them for independent
+        coordinates, or one from `dmc.models`.
+    connection
+        `Disc`, `Exponential`, `Gaussian`, or a function from an array of distances to chances.
+    origin
+        The origin's coordinates.
+    metric
+        "euclidean", or "great-circle" for (latitude, longitude) in degrees and distances in km.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> model = RCM(stats.beta(2, 5), Disc(0.01), origin=0.1, n=100)
+    >>> round(model.p, 7), model.sample(1).vcount()
+    (0.0393174, 101)
+    """
+
+    features: Features
+    connection: Connection
+    origin: tuple[float, ...]
+    n: int
+    directed: bool
+    metric: str
+
+    def __init__(
+        self,
+        features: Any,
+        connection: Connection,
+        origin: ArrayLike,
+        n: int,
+        *,
+        directed: bool = True,
+        metric: str = "euclidean",
+    ) -> None:
+        if not callable(connection) or isinstance(connection, type):
+            raise DmcError(
+                f"connection is {brief(connection)}; give one such as Disc(0.1), or a function "
+                "from distances to chances."
+            )
+        if metric not in METRICS:
+            raise unknown("metric", metric, METRICS)
+        self._set(
+            features=as_features(features),
+            connection=connection,
+            origin=vector("origin", origin),
+            n=whole_number("n", n, 1),
+            directed=checked_flag("directed", directed),
+            metric=metric,
+        )
+        check_vertices(self.n + 1)
+        if len(self.origin) != self.features.dimension:
+            raise DmcError(
+                f"The features have {self.features.dimension} coordinates, but origin is "
+                f"{self.origin}; give it as many."
+            )
+        chances(connection, distances([self.origin] * 2, self.origin, metric))
+
+    @property
+    def p(self) -> float:  # type: ignore[override]
+        """The chance that the origin links to one other vertex."""
+        return self._true_p[0]
+
+    @property
+    def p_error(self) -> float:
+        """How far `p` may lie from its exact value."""
+        return self._true_p[1]
+
+    @cached_property
+    def _true_p(self) -> tuple[float, float]:
+        return connection_probability(self.features, self.connection, self.origin, self.metric)
+
+    def _draw(self, rng: np.random.Generator) -> Draw:
+        return _SpatialDraw(self, self.features.sample(rng, self.n), draw_key(rng))
+
+    def _check_size(self, m_max: int | None) -> None:
+        mean_degree, within_reach = self._density
+        check_links(self.n + 1, mean_degree, m_max)
+        pairs = rows_needed(self.n + 1, mean_degree, m_max) * within_reach
+        if pairs > MAX_PAIRS:
+            raise DmcError(
+                f"n is {self.n:,}, too many vertices for a connection function that reaches so "
+                f"far: a graph tries about {pairs:.2g} pairs, and the limit is {MAX_PAIRS:,}. Use "
+                "fewer vertices, a Disc or Gaussian connection, or a lower m_max."
+            )
+
+    @cached_property
+    def _density(self) -> tuple[float, float]:
+        """Roughly a vertex's degree, and how many others lie within the connection's reach."""
+        if self.n < _SMALL:
+            return self.n, self.n
+        count = min(self.n // 32, 1024)  # More vertices make a rarer link matter.
+        points = self.features.sample(np.random.default_rng(0), 2 * count)
+        gaps = distances(points[:count, None], points[None, count:], self.metric).ravel()
+        near = gaps[gaps <= reach(self.connection)]
+        scale = self.n / len(gaps)
+        return scale * float(chances(self.connection, near).sum()), scale * len(near)
+
+    @cached_property
+    def _is_plain_disc(self) -> bool:
+        """Whether exactly the pairs within reach are linked."""
+        return type(self.connection) is Disc and self.metric == "euclidean"
+
+    @cached_property
+    def _squared_reach(self) -> float:
+        """The largest squared distance between embedded points that may be linked."""
+        furthest = reach(self.connection)
+        if self.metric != "euclidean":
+            return (2 * math.sin(min(furthest / EARTH_RADIUS, math.pi) / 2) + 1e-9) ** 2
+        squared = furthest * furthest
+        while squared < math.inf and math.sqrt(math.nextafter(squared, math.inf)) <= furthest:
+            squared = math.nextafter(squared, math.inf)
+        return squared
+
+    @cached_property
+    def _embedded_origin(self) -> Floats:
+        return np.array(self._embed(np.array([self.origin]))[0])
+
+    @cached_property
+    def _z_order(self) -> ZOrder:
+        return ZOrder(self._embed(self.features.sample(np.random.default_rng(0), 128)))
+
+    def _embed(self, points: Floats) -> Floats:
+        """Points whose straight-line distances rise with the model's."""
+        if self.metric == "euclidean":
+            return np.ascontiguousarray(points, np.float64)
+        latitude, longitude = np.radians(points.T)
+        ring = np.cos(latitude)
+        return np.column_stack(
+            [np.sin(latitude), ring * np.cos(longitude), ring * np.sin(longitude)]
+        )
+
+    def _chances(self, straight: Floats) -> Floats:
+        if self.metric != "euclidean":
+            straight = 2 * EARTH_RADIUS * np.arcsin(np.minimum(straight / 2, 1))
+        return chances(self.connection, straight)
+
+
+class _SpatialDraw(Draw):
+    def __init__(self, model: RCM, points: Floats, key: int) -> None:
+        self._model, self._points, self._key, self.vertices = model, points, key, model.n + 1
+        self._order, self._space, self.origin = model._z_order.arrange(
+            model._embedded_origin, model._embed(points)
+        )
+
+    def rows(self, nearest: int) -> Rows:
+        model = self._model
+        if not whole_as_bits(self.vertices, model._density[0], nearest):
+            return self._all_rows() if nearest >= self.vertices else self._nearest_rows(nearest)
+        if not model._is_plain_disc:
+            return bit_rows(self._all_rows())
+        link_near(*self._space, model._squared_reach, rows := no_links(self.vertices))
+        return rows
+
+    def adjacency(self) -> Adjacency:
+        bounds, heads = self._links(np.arange(self.vertices))
+        tails = np.repeat(self._order, np.diff(bounds))
+        arcs = from_edges(self.vertices, tails, self._order[heads], directed=True)
+        return Adjacency(arcs.indptr, arcs.indices, self._model.directed)
+
+    def attributes(self) -> dict[str, list[Any]]:
+        return {"position": [self._model.origin, *map(tuple, self._points.tolist())]}
+
+    def _all_rows(self) -> SparseRows:
+        bounds, heads = self._links(np.arange(self.vertices))
+        return SparseRows(heads.view(np.int32), bounds[:-1], bounds[1:])
+
+    def _nearest_rows(self, nearest: int) -> SparseRows:
+        starts, stops = np.full(self.vertices, UNKNOWN), np.empty(self.vertices, np.int64)
+        shell, parts, links = np.array([self.origin]), [], 0
+        while nearest > 0 and len(shell):
+            bounds, heads = self._links(shell)
+            starts[shell], stops[shell] = links + bounds[:-1], links + bounds[1:]
+            parts.append(heads)
+            nearest, links = nearest - len(shell), links + len(heads)
+            shell = np.unique(heads[starts[heads] == UNKNOWN]).astype(np.int64)
+        return SparseRows(np.concatenate(parts).view(np.int32), starts, stops)
+
+    def _links(self, tails: Ints) -> tuple[Ints, Vertices]:
+        """The heads of the links of `tails`, and the bounds of each tail's among them."""
+        model, random = self._model, not self._model._is_plain_disc
+        bounds, parts = [np.zeros(1, np.int64)], []
+        while len(tails):
+            ends, heads, straight = near_pairs(*self._space, tails, model._squared_reach, random)
+            if random:
+                odds = model._chances(straight)
+                keep_links(np.uint64(self._key), model.directed, tails, ends, heads, odds)
+            parts.append(heads[: ends[-1]].copy())
+            bounds.append(ends + bounds[-1][-1])
+            tails = tails[len(ends) :]
+        return np.concatenate(bounds), np.concatenate(parts)

@@ -1,0 +1,1 @@
+"""Array types and small formulas that several layers share."""

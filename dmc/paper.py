@@ -1,0 +1,153 @@
+"""The whole paper on one cluster: every study, its figures, and one report."""
+
+import dataclasses
+import functools
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import dmc
+from dmc.api import run_study
+from dmc.engine.clusters.cluster import Cluster
+from dmc.engine.driver.driver import Options
+from dmc.engine.store.files.location import locate
+from dmc.engine.store.status import Status
+from dmc.engine.store.store import check_usable
+from dmc.engine.study.definition import Study
+from dmc.errors import DmcError, unknown
+from dmc.text.notices import notice
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Future
+
+STUDIES = (
+    "sbm-mse",
+    "sbm-growth",
+    "mccv-stability",
+    "cities",
+    "wireless",
+    "designs",
+    "theory-bound",
+    "theory-clt",
+    "estimators",
+)
+# Nothing is left to overlap with the last study's figures, so it is one with a single figure.
+_LAST = "mccv-stability"
+# A worker may have several threads, but matplotlib and Dask's settings are the whole process's.
+_drawing = threading.Lock()
+
+
+class Chapter(NamedTuple):
+    """A study's part of the report, its figures' files by name, and why any is left out."""
+
+    section: dict[str, Any]
+    files: dict[str, bytes]
+    omissions: list[str]
+
+
+class Paper:
+    """What to run and where to put it. All of that is checked here, before a cluster starts."""
+
+    def __init__(
+        self, output: Path, stores: str | None, names: Sequence[str], replicates: int | None
+    ) -> None:
+        for name in names:
+            if name not in STUDIES:
+                raise unknown("study", name, STUDIES)
+        chosen = [name for name in STUDIES if name in names or not names]
+        self._studies = {name: _resized(dmc.load_study(name), replicates) for name in chosen}
+        self.report, self.figures = output / "report.html", output / "figures"
+        self.stores = locate(output / "stores" if stores is None else stores)
+        self._stores = {name: self.stores.child(f"{name}.zarr") for name in chosen}
+        if self.report.is_dir():
+            raise DmcError(f"{self.report} is a folder; move it, or choose another --output.")
+        _write(self.figures, {})
+        for location in self._stores.values():
+            check_usable(location)
+
+    def reproduce(self, cluster: Cluster, options: Options) -> list[Status]:
+        """Compute what the stores lack. A study's figures are drawn while the next one runs."""
+        states, drawings = [], {}
+        for name in sorted(self._studies, key=_LAST.__eq__):
+            address = self._stores[name].address
+            _, state = run_study(self._studies[name], address, cluster, None, options)
+            states += [state] if state else []
+            drawings[name] = cluster.client().submit(chapter, name, address, pure=False)
+        notice("Drawing the figures")
+        from dmc.report.page import write_page
+
+        sections = []
+        for name, location in self._stores.items():
+            drawn = _awaited(drawings[name], cluster) or chapter(name, location.address)
+            _write(self.figures, drawn.files)
+            sections.append(drawn.section)
+            for omission in drawn.omissions:
+                notice(f"{name}: {omission}")
+        write_page("paper.html", sections, self.report)
+        return states
+
+
+def chapter(name: str, store: str) -> Chapter:
+    """Runs on a worker, which need not see the output folder."""
+    import dask.config
+
+    from dmc.reducers.excerpt import loaded
+    from dmc.report.page import picture, plates_of, section
+
+    with _drawing, dask.config.set(scheduler="sync"), tempfile.TemporaryDirectory() as folder:
+        results = loaded(dmc.open(store))
+        pictures = [
+            picture(results, plate, Path(folder, f"{name}-{plate.name}"))
+            for plate in plates_of(results)
+        ]
+        return Chapter(
+            section(store, results, pictures),
+            {file.name: file.read_bytes() for file in Path(folder).iterdir()},
+            [each.caption for each in pictures if not each.png],
+        )
+
+
+def _awaited(drawing: "Future[Chapter]", cluster: Cluster) -> Chapter | None:
+    """None if it was lost with its worker."""
+    from distributed import CancelledError, KilledWorker
+
+    ended = threading.Event()
+    drawing.add_done_callback(lambda _: ended.set())
+    while not ended.wait(1):
+        cluster.check()
+    try:
+        chapter: Chapter = drawing.result()
+    except (KilledWorker, CancelledError):
+        return None
+    return chapter
+
+
+def _resized(study: Study, replicates: int | None) -> Study:
+    if replicates is None:
+        return study
+    stages = {
+        name: functools.partial(_capped, make_study, replicates)
+        for name, make_study in (study.then or {}).items()
+    }
+    return dataclasses.replace(study, replicates=replicates, then=stages)
+
+
+def _capped(
+    make_study: Callable[["xr.Dataset"], Study | None], most: int, results: "xr.Dataset"
+) -> Study | None:
+    stage = make_study(results)
+    return stage and dataclasses.replace(stage, replicates=min(stage.replicates, most))
+
+
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise DmcError(
+            f"Cannot write to {str(folder)!r}: {error.strerror}; choose another --output."
+        ) from error

@@ -1,0 +1,113 @@
+"""Reducers for any variable of any study."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from dmc.errors import DmcError, unknown
+from dmc.numerics.arrays import Floats
+from dmc.reducers import formulas
+from dmc.reducers.labels import Figures, Variable, finish, outputs, replicated, with_errors
+from dmc.reducers.moments import Moments, accumulate
+
+_FORMULAS: dict[str, Callable[[Moments, Floats], formulas.Estimate]] = {
+    "mean": lambda x, _: formulas.mean(x),
+    "sd": lambda x, _: formulas.sd(x),
+    "variance": lambda x, _: formulas.variance(x),
+    "bias": formulas.mean,
+    "mse": formulas.mse,
+    "rmse": lambda x, truth: formulas.root(formulas.mse(x, truth)),
+}
+
+
+def describe(
+    values: xr.DataArray, names: Sequence[str], truth: xr.DataArray | None = None
+) -> Figures:
+    """The named figures, their errors and the count, from one pass over the values."""
+    if truth is None:
+        truth = xr.DataArray(0.0)
+    elif "replicate" in truth.dims:
+        values, truth = values - truth, xr.DataArray(0.0)
+
+    def formula(state: Floats, true: Floats) -> list[Floats]:
+        x = Moments.of(state)
+        return [*(part for name in names for part in _FORMULAS[name](x, true)), x.count]
+
+    return finish(formula, [*with_errors(*names), "replicates"], accumulate(values), truth)
+
+
+def share(events: xr.DataArray, known: xr.DataArray, name: str) -> Figures:
+    """How often `events` is true, among the replicates where it is `known`."""
+    figures = describe(events.where(known), ["mean"])
+    return renamed(figures, mean=name)
+
+
+def renamed(figures: Figures, **names: str) -> Figures:
+    """Figures under new names, their errors too."""
+    names |= {f"{old}_mcse": f"{new}_mcse" for old, new in names.items()}
+    return {names.get(name, name): figure for name, figure in figures.items()}
+
+
+def coverage(low: xr.DataArray, high: xr.DataArray, truth: xr.DataArray) -> Figures:
+    known = low.notnull() & high.notnull() & truth.notnull()
+    width = renamed(describe((high - low).where(known), ["mean"]), mean="width")
+    del width["replicates"]
+    covered = share((low <= truth) & (high >= truth), known, "coverage")
+    count = covered.pop("replicates")
+    return {**covered, **width, "replicates": count}
+
+
+def methods(
+    results: xr.Dataset, values: xr.DataArray, baseline: Variable
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """The values to judge and the baseline's: a variable, or one label of the values' own."""
+    if isinstance(baseline, xr.DataArray) or baseline in outputs(results):
+        return values, replicated(results, baseline)
+    # Cells of the grid have their own random streams, so only these dimensions are paired.
+    paired = values.dims[values.get_axis_num("replicate") + 1 :]
+    places = {
+        str(label): (dim, index)
+        for dim in reversed(paired)
+        for index, label in enumerate(values[dim].values.tolist())
+    }
+    if str(baseline) not in places:
+        for name in results.attrs.get("grid", ()):
+            if name in results.coords and str(baseline) in map(str, results[name].values.flat):
+                raise DmcError(
+                    f"Baseline {baseline!r} is a value of the grid's {name!r}, and cells share no "
+                    "random numbers; to pair methods, return them all from one call of simulate."
+                )
+        raise unknown("baseline", baseline, [*outputs(results), *places])
+    dim, index = places[str(baseline)]
+    if values.sizes[dim] == 1:
+        raise DmcError(f"Only the baseline {baseline!r} is selected; select another {dim} too.")
+    return values.drop_isel({dim: index}), values.isel({dim: index}, drop=True)
+
+
+def compare(values: xr.DataArray, baseline: xr.DataArray, truth: xr.DataArray | None) -> Figures:
+    """Paired means, or with a truth paired squared errors, on the replicates that have both."""
+    if truth is not None:
+        values, baseline = (values - truth) ** 2, (baseline - truth) ** 2
+    difference = values - baseline
+    known = difference.notnull()
+    # Estimates that are equal but for rounding are a tie, not a win for either.
+    tie = 1e-9 * np.minimum(abs(values), abs(baseline))
+    terms = [values, baseline, difference, difference < -tie, difference > tie]
+
+    def formula(*states: Floats) -> list[Floats]:
+        a, b, gap, lower, higher = map(Moments.of, states)
+        return [
+            *formulas.mean(a),
+            *formulas.ratio(a, b, gap),
+            *formulas.mean(gap),
+            *formulas.mean(lower),
+            *formulas.mean(higher),
+            gap.count,
+        ]
+
+    names = ["mean", "ratio", "difference", "lower", "higher"]
+    if truth is not None:
+        names = ["mse", "mse_ratio", "mse_difference", "closer", "further"]
+    states = [accumulate(term.where(known).transpose(*difference.dims)) for term in terms]
+    return finish(formula, [*with_errors(*names), "replicates"], *states)

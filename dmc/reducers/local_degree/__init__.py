@@ -1,0 +1,1 @@
+"""Reducers that know the variables of a local-degree study."""

@@ -1,0 +1,132 @@
+"""Estimated network sizes, and the simulation that checks them."""
+
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from dmc.engine.store.files.location import locate
+from dmc.engine.store.store import Store
+from dmc.errors import DmcError
+from dmc.numerics.network_size import TARGET, estimated_size, round_up
+from dmc.reducers.general import describe, renamed, share
+from dmc.reducers.labels import Figures, unfinished
+from dmc.reducers.local_degree.choices import require
+
+_WEIGHTS = "vertex"
+
+
+def _sizes_of(p: xr.DataArray, probability: float) -> xr.DataArray:
+    sizes: xr.DataArray = xr.apply_ufunc(
+        estimated_size,
+        p,
+        kwargs={"probability": probability},
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    return sizes
+
+
+def sizes(results: xr.Dataset, p: xr.DataArray, probability: float) -> Figures:
+    """The mean and spread of the finite sizes, and the share that is infinite."""
+    if not isinstance(probability, Real) or not 0 < probability < 1:
+        raise DmcError(f"probability is {probability!r}; give a number strictly between 0 and 1.")
+    each = _sizes_of(p, probability)
+    finite = renamed(describe(each.where(each < np.inf), ["mean", "sd"]), mean="size", sd="sd_size")
+    del finite["replicates"]
+    infinite = share(each == np.inf, each.notnull(), "infinite")
+    count = infinite.pop("replicates")
+    figures = {**finite, **infinite}
+    if "p_true" in results:
+        figures["true_size"] = _sizes_of(require(results, "p_true"), probability)
+    return {**figures, "replicates": count}
+
+
+def _candidates(results: xr.Dataset) -> xr.Dataset:
+    """The two sizes of each cell that are verified: the mean one and replicate 0's."""
+    p = require(results, "p_mccv")
+    if "weights" in p.coords and _WEIGHTS not in p["weights"].values:
+        raise DmcError(f"Only the sizes from {_WEIGHTS!r} weights are verified; select those too.")
+    if "weights" in p.dims:
+        p = p.sel(weights=_WEIGHTS, drop=True)
+    each = _sizes_of(p.compute(), TARGET)
+    finite = describe(each.where(each < np.inf), ["mean", "sd"])
+    first = each.where(each["replicate"] == 0).sum("replicate", min_count=1)
+    mean = finite["mean"].copy(data=round_up(finite["mean"].values))
+    mean = mean.where((finite["replicates"] > 0) | each.isnull().all("replicate"), np.inf)
+    size = xr.concat([mean, first], "_basis")
+    # The Monte Carlo error of a single replicate is the spread of all of them.
+    error = xr.concat([finite["mean_mcse"], finite["sd"]], "_basis").where(size < np.inf)
+    both = xr.Dataset({"_size": size, "_error": error}, {"_basis": ["mean", "first"]})
+    return both.transpose(..., "_basis")
+
+
+def sizes_to_verify(results: xr.Dataset) -> list[int]:
+    """The distinct finite sizes that `verification` will look up."""
+    found = _candidates(results)["_size"].values
+    return [int(size) for size in np.unique(found[np.isfinite(found)])]
+
+
+def has_verification(results: xr.Dataset) -> bool:
+    source = results.encoding.get("source")
+    if source is None or "p_mccv" not in results:
+        return False
+    store = Store.find(locate(source))
+    return store is not None and "verification" in store.stages()
+
+
+def _simulated(results: xr.Dataset, wanted: list[int]) -> xr.Dataset:
+    """The probability for each size in the store's verification stage."""
+    from dmc.engine.store.reading import open_results
+
+    stage = open_results(results.encoding["source"], "verification")
+    stage = stage.isel(size=np.flatnonzero(np.isin(stage["size"], wanted)))
+    mean = describe(stage["connected"], ["mean"])
+    batch = stage.get("networks", 1)
+    counts = {"replicates": mean["replicates"], **unfinished(stage)}
+    networks = {name: count * batch for name, count in counts.items()}
+    return xr.Dataset({"probability": mean["mean"], **networks}).compute()
+
+
+def verification(results: xr.Dataset) -> Figures:
+    if "source" not in results.encoding:
+        raise DmcError(
+            "These results no longer know their store, which holds the verification; call "
+            "verification on what dmc.open returns, or on a selection of it."
+        )
+    if not has_verification(results):
+        raise DmcError(
+            "This store has no verification, which is the last stage of `dmc run wireless`; run "
+            "that to its end, or use sizes for the estimated sizes alone."
+        )
+    candidates = _candidates(results)
+    size = candidates["_size"]
+    wanted = np.unique(size.values[np.isfinite(size.values)])
+    simulated = _simulated(results, wanted.tolist())
+    simulated = simulated.assign_coords(size=simulated["size"].astype(float))
+    rows = simulated.reindex(size=size.values.ravel())
+    found = {
+        str(name): size.copy(data=row.values.reshape(size.shape)) for name, row in rows.items()
+    }
+    probability, networks = found.pop("probability"), found["replicates"].fillna(0)
+    closed_form = 1 - (1 - require(results, "p_true").compute()) ** size.where(size < np.inf)
+    note = np.select(
+        [size == np.inf, size.isnull(), networks == 0],
+        ["estimate is 0: nothing to verify", "no estimate yet", "not simulated yet"],
+        "",
+    )
+    # Replicates that the sizes still lack count as much as networks that the check lacks.
+    lacking = {
+        name: (found[name].fillna(0) + count.compute()).astype(int)
+        for name, count in unfinished(results).items()
+    }
+    return {
+        "size": size,
+        "size_mcse": candidates["_error"],
+        "probability": probability,
+        "probability_mcse": (probability * (1 - probability) / networks) ** 0.5,
+        "closed_form": closed_form.transpose(*size.dims),
+        "replicates": networks,
+        **lacking,
+        "note": size.copy(data=note),
+    }

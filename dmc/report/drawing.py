@@ -1,0 +1,171 @@
+"""Parts that the figures of a store share: panels, axes over cells, box plots and histograms."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask.base import compute
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from dmc.numerics.arrays import Floats
+from dmc.reducers.excerpt import text
+from dmc.reducers.labels import FAILED, PENDING, STATUS, Figures
+from dmc.reducers.quantiles import quantiles
+from dmc.report import style
+
+BOX_NOTE = (
+    "Boxes: quartiles; whiskers: 5% to 95%; dark band: 95% Monte Carlo interval of the median"
+)
+
+_BOX_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MOST_TICKS = 10
+_LONGEST_LABEL = 40
+
+
+def computed(figures: Figures) -> Figures:
+    """Read the store once for all of them."""
+    values: Figures = compute(figures)[0]
+    return values
+
+
+def panels(count: int, *, height: float = 4.0, **subplots: Any) -> tuple[Figure, list[Axes]]:
+    """`count` panels, up to three in a row."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    height = height if count == 1 else 0.8 + 2.2 * rows
+    figure, axes = style.new_figure(rows, columns, height=height, **subplots)
+    for unused in axes.flat[count:]:
+        unused.remove()
+    return figure, list(axes.flat[:count])
+
+
+def finish(figure: Figure, results: xr.Dataset, note: str) -> Figure:
+    """Add the legend and the note, which says so if replicates are missing."""
+    if STATUS in results:
+        status = results[STATUS]
+        failed, pending = compute((status == FAILED).sum(), (status == PENDING).sum())
+        if failed or pending:
+            note += f"\nLeft out: {int(failed):,} failed and {int(pending):,} pending replicates"
+    _wrap_titles(figure)
+    figure.align_ylabels()
+    style.legend(figure, note)
+    return figure
+
+
+def short(label: object) -> str:
+    words = text(label)
+    return words if len(words) <= _LONGEST_LABEL else words[: _LONGEST_LABEL - 1] + "…"
+
+
+def varying(values: xr.DataArray, *but: Hashable) -> list[Hashable]:
+    """The dimensions that a figure must lay out, besides `replicate` and `but`."""
+    return [dim for dim in values.dims if dim not in ("replicate", *but) and values.sizes[dim] > 1]
+
+
+def flat(values: xr.DataArray, dims: Sequence[Hashable]) -> Floats:
+    """One value for each combination of `dims`, in the order of `places`."""
+    return np.asarray(values.transpose(*dims, ..., missing_dims="ignore"), float).ravel()
+
+
+def categories(axes: Axes, data: xr.DataArray, dims: Sequence[Hashable]) -> str:
+    """Label positions 0, 1, ... with the combinations of `dims`, and return the axis's name."""
+    labels = [data[dim].values.tolist() for dim in dims]
+    names = [
+        short(", ".join(text(values[at]) for values, at in zip(labels, index, strict=True)))
+        for index in np.ndindex(*map(len, labels))
+    ]
+    fitting = max(1, int(_inches(axes) / (0.06 * (max(map(len, names)) + 1))))
+    # A reader can fill in skipped numbers, but not skipped names.
+    numeric = len(dims) == 1 and data[dims[0]].dtype.kind in "iuf"
+    step = math.ceil(len(names) / (min(fitting, _MOST_TICKS) if numeric else 3 * _MOST_TICKS))
+    shown = names[step - 1 :: step]
+    crowded = len(shown) > fitting
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks(
+        range(step - 1, len(names), step), map(style.plain, shown), **(slant if crowded else {})
+    )
+    axes.set_xlim(-0.6, len(names) - 0.4)
+    return ", ".join(map(str, dims))
+
+
+def whole_ticks(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+
+
+def _wrap_titles(figure: Figure) -> None:
+    """Break titles such as "a = 1, b = 2" at their commas, if one is wider than its panel."""
+    room = int(min(map(_inches, figure.axes)) / 0.068)
+    if any(len(axes.get_title("left")) > room for axes in figure.axes):
+        for axes in figure.axes:
+            parts = axes.get_title("left").split(", ")
+            lines = (part if len(part) <= room + 4 else part[:room] + "…" for part in parts)
+            axes.set_title("\n".join(lines), loc="left", fontsize=8, color=style.INK, y=1.0)
+
+
+def _inches(axes: Axes) -> float:
+    return float(axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi)
+
+
+def box_figures(values: xr.DataArray) -> Figures:
+    return computed(quantiles(values, _BOX_LEVELS))
+
+
+def boxes(
+    axes: Axes,
+    figures: Figures,
+    dims: Sequence[Hashable],
+    *,
+    name: str,
+    index: int = 0,
+    place: int = 0,
+    of: int = 1,
+) -> Floats:
+    """A box for each combination of `dims`, at `place` among `of` series side by side.
+
+    Returns the boxes' horizontal positions.
+    """
+    levels = flat(figures["value"], dims).reshape(-1, len(_BOX_LEVELS))
+    error = flat(figures["value_mcse"].sel(_quantile=0.5), dims)
+    low, first, median, third, high = np.where(np.isfinite(levels), levels, np.nan).T
+    half = 0.36 / of
+    x: Floats = np.arange(len(levels), dtype=np.float64) + (2 * place + 1 - of) * half
+    left, right, shade = x - 0.85 * half, x + 0.85 * half, style.colour(name, index)
+
+    def rectangles(bottom: Floats, top: Floats, **look: Any) -> None:
+        corners = np.array([(left, bottom), (left, top), (right, top), (right, bottom)])
+        drawn = corners.transpose(2, 0, 1)[np.isfinite(bottom + top)]
+        axes.add_collection(PolyCollection(list(drawn), **look))
+
+    axes.vlines([*x, *x], [*low, *third], [*first, *high], color=shade, linewidth=0.9)
+    look = {"facecolor": to_rgba(shade, 0.3), "edgecolor": shade, "linewidth": 0.8}
+    rectangles(first, third, label=style.plain(name), **look)
+    band = style.BAND * error
+    bottom, top = np.maximum(median - band, first), np.minimum(median + band, third)
+    rectangles(bottom, top, facecolor=to_rgba(shade, 0.6), linewidth=0)
+    axes.hlines(median, left, right, color=style.INK, linewidth=0.9)
+    axes.autoscale_view()
+    return x
+
+
+def histogram(axes: Axes, edges: Floats, counts: Floats, *, name: str, index: int = 0) -> None:
+    """Each bin's share of the counts, with its 95% Monte Carlo interval."""
+    if not (total := counts.sum()):
+        return
+    share, shade = counts / total, style.colour(name, index)
+    axes.stairs(share, edges, fill=True, color=shade, alpha=0.3, label=style.plain(name))
+    axes.stairs(share, edges, color=shade, linewidth=0.8)
+    half = style.BAND * np.sqrt(share * (1 - share) / total)
+    middles = (edges[1:] + edges[:-1]) / 2
+    axes.vlines(middles, np.maximum(share - half, 0), share + half, color=shade, linewidth=0.8)
+
+
+def whole_edges(low: float, high: float, most: int = 40) -> Floats:
+    """Bins that each hold equally many whole numbers."""
+    step = math.ceil((high - low + 1) / most)
+    return low - 0.5 + step * np.arange(math.ceil((high - low + 1) / step) + 1.0)

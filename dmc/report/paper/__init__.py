@@ -1,0 +1,1 @@
+"""The figures of local-degree studies, the paper's among them."""

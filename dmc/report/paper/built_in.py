@@ -1,0 +1,159 @@
+"""What a report says and draws for each built-in study, with the paper's figure numbers."""
+
+from functools import partial
+
+import xarray as xr
+
+from dmc.engine.store.files.location import locate
+from dmc.engine.store.store import Store
+from dmc.report.paper.choices import chosen_m, error_ratios, estimates, true_p
+from dmc.report.paper.curves import mse_curve
+from dmc.report.paper.maps import city_map, city_network, density
+from dmc.report.paper.networks import design_networks, network
+from dmc.report.paper.one_graph import graph_curves, split_curves
+from dmc.report.paper.suite import accuracy
+from dmc.report.paper.theory import bound_curves, normal_quantiles
+from dmc.report.paper.wireless import sizes, verification
+from dmc.report.selection import FigureSpec
+
+_SUMMARIES = {
+    "sbm-mse": "How the error depends on m, in a block model of 50 vertices whose origin is in "
+    "the smallest of three blocks.",
+    "sbm-growth": "Which m the oracle and MCCV choose, and how good their estimates are, as a "
+    "block model grows.",
+    "mccv-stability": "How many splits MCCV needs before its choice of m settles, on the graphs "
+    "of sbm-mse.",
+    "cities": "Madrid's p among European places that are drawn in proportion to their population, "
+    "and link more often the nearer they are.",
+    "wireless": "How many devices a wireless network needs for a remote one to have a neighbour "
+    "with probability 0.9, with each answer tried on fresh networks.",
+    "designs": "MCCV against the empirical estimator, for three distributions of the vertices' "
+    "features and origins of low, medium and high p.",
+    "theory-bound": "How the paper's upper bound on the mean squared error compares with the "
+    "simulated error, distance by distance.",
+    "theory-clt": "How near the empirical estimator comes to a normal distribution as the "
+    "origin's expected degree grows.",
+    "estimators": "Beyond the paper: how dmc's estimators compare on a range of graph models.",
+}
+
+_RATIO = "A log error ratio below 0 is an estimate closer to p than the empirical one."
+
+_PLATES = {
+    "sbm-mse": [
+        FigureSpec("graph", "Figure 1 of the paper: one graph of the block model.", network),
+        FigureSpec(
+            "estimates",
+            "Figure 2 of the paper: that graph's estimates against m, with the oracle's choices.",
+            graph_curves,
+        ),
+        FigureSpec(
+            "mse", "Figure 3 of the paper: the mean squared error at each fixed m.", mse_curve
+        ),
+    ],
+    "sbm-growth": [
+        FigureSpec(
+            "oracle-m",
+            "Figure 4 of the paper: the m that the oracle, which knows p, chose for each graph.",
+            chosen_m,
+        ),
+        FigureSpec(
+            "oracle-estimates",
+            f"Figure 5 of the paper: estimates at the oracle's m, and their errors. {_RATIO}",
+            estimates,
+        ),
+        FigureSpec(
+            "mccv-m",
+            "Figure 7 of the paper: the m that cross-validation chose for each graph. A split "
+            "has half of the vertices, so it cannot choose more than n / 2.",
+            partial(chosen_m, method="mccv"),
+        ),
+        FigureSpec(
+            "mccv-estimates",
+            f"Figure 8 of the paper: estimates at MCCV's m, and their errors. {_RATIO}",
+            partial(estimates, method="mccv"),
+        ),
+    ],
+    "mccv-stability": [
+        FigureSpec(
+            "risk",
+            "Figure 6 of the paper: one graph's MCCV risk as the splits grow. The last panel "
+            "adds how often the choice has settled, over all graphs.",
+            split_curves,
+        ),
+    ],
+    "cities": [
+        FigureSpec(
+            "map", "Figure 9 of the paper: one sample of places, and their links.", city_map
+        ),
+        FigureSpec(
+            "graph", "Figure 10 of the paper: that graph, laid out by its links.", city_network
+        ),
+        FigureSpec(
+            "risk",
+            "Figure 11 of the paper: Madrid's MCCV risk on that graph, and its estimates.",
+            graph_curves,
+        ),
+    ],
+    "wireless": [
+        FigureSpec(
+            "density", "Figure 12 of the paper: the devices' density, and a network.", density
+        ),
+        FigureSpec(
+            "sizes",
+            "Figure 13 of the paper: the estimate of p, and the size that it implies for the "
+            "origin to have a neighbour.",
+            sizes,
+        ),
+        FigureSpec(
+            "verification",
+            "Figure 14 of the paper: how often the origin has a neighbour in fresh networks of "
+            "the estimated sizes.",
+            verification,
+        ),
+    ],
+    "designs": [
+        FigureSpec(
+            "graphs", "Figure 15 of the paper: a graph of each design and n.", design_networks
+        ),
+        FigureSpec("true-p", "Table 1 of the paper: the true p of each setting.", true_p),
+        FigureSpec(
+            "error-ratios", f"Figure 16 of the paper: errors at MCCV's m. {_RATIO}", error_ratios
+        ),
+    ],
+    "theory-bound": [
+        FigureSpec(
+            "terms",
+            "Theorem 1 of the paper: the oracle bound and its terms, beside the simulated MSE.",
+            bound_curves,
+        ),
+    ],
+    "theory-clt": [
+        FigureSpec(
+            "quantiles",
+            "The paper's central limit theorem: the standardised empirical estimator against the "
+            "standard normal, as n p grows.",
+            normal_quantiles,
+        ),
+    ],
+    "estimators": [
+        FigureSpec(
+            "accuracy",
+            "Beyond the paper: each estimator's MSE against the empirical one's, in twenty cases.",
+            accuracy,
+        ),
+    ],
+}
+
+
+def built_in_plates(results: xr.Dataset) -> list[FigureSpec] | None:
+    """None for a study of the user's own, even one that has a built-in study's name."""
+    return _PLATES.get(_source(results))
+
+
+def built_in_summary(results: xr.Dataset) -> str:
+    """A sentence on what the study is; empty for a study of the user's own."""
+    return _SUMMARIES.get(_source(results), "")
+
+
+def _source(results: xr.Dataset) -> str:
+    return Store.open(locate(results.encoding["source"])).manifest.source or ""

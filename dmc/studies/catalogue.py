@@ -1,0 +1,76 @@
+"""Finds a study by its built-in name or by its file."""
+
+import ast
+import dataclasses
+import os
+import sys
+import traceback
+from importlib import import_module, resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dmc.errors import DmcError, unknown
+
+if TYPE_CHECKING:
+    from dmc.engine.study.definition import Study
+
+
+def built_in_studies() -> dict[str, str]:
+    """The name and the one-line description of each, read without importing it."""
+    found = {}
+    for file in resources.files("dmc.experiments").iterdir():
+        if file.name.endswith(".py") and not file.name.startswith("_"):
+            description = ast.get_docstring(ast.parse(file.read_text(encoding="utf-8"))) or ""
+            found[file.name.removesuffix(".py").replace("_", "-")] = description.partition("\n")[0]
+    return dict(sorted(found.items()))
+
+
+def load_study(study: str | os.PathLike[str]) -> "Study":
+    """A built-in study by name, or the `study` that a Python file defines. The file is run.
+
+    >>> import dataclasses
+    >>> dataclasses.replace(load_study("sbm-mse"), replicates=100).name
+    'sbm-mse'
+    """
+    from dmc.engine.study.definition import Study
+
+    source, names = os.fspath(study), built_in_studies()
+    if source in names:
+        name, scope = source, vars(import_module(f"dmc.experiments.{source.replace('-', '_')}"))
+    elif (path := Path(source).expanduser()).is_file():
+        name, scope, source = path.stem, _run_file(path), str(path.absolute())
+    elif source.endswith(".py") or os.sep in source:
+        raise DmcError(
+            f"There is no study file {source}; check the path, or write one with `dmc new`."
+        )
+    else:
+        raise unknown("study", source, names)
+    found = scope.get("study")
+    if not isinstance(found, Study):
+        raise DmcError(
+            f"{study} defines no study; add `study = dmc.Study(simulate, ...)` at its top level."
+        )
+    return dataclasses.replace(found, name=found.name or name, _loaded=(source, found))
+
+
+def _run_file(path: Path) -> dict[str, Any]:
+    import runpy
+
+    file = str(path.absolute())
+    # As for a script, its neighbours can be imported.
+    if (folder := str(path.absolute().parent)) not in sys.path:
+        sys.path.insert(0, folder)
+    try:
+        return runpy.run_path(file, run_name="dmc_study")
+    except (Exception, SystemExit) as error:
+        lines = [
+            frame.lineno
+            for frame in traceback.extract_tb(error.__traceback__)
+            if frame.filename == file
+        ]
+        where = f"{path}, line {lines[-1]}" if lines else str(path)
+        if isinstance(error, DmcError):
+            raise DmcError(f"{where}: {error}") from error
+        raise DmcError(
+            f"{where}: {type(error).__name__}: {error}. Mend the file and run again."
+        ) from error

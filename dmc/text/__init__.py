@@ -1,0 +1,1 @@
+"""Text for people: tables, digits, notices, and hiding credentials."""

@@ -1,6 +1,9 @@
 """The public ways into a store: run, open, status and replay."""
 
+import shutil
+import tempfile
 import warnings
+import weakref
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +25,7 @@ if TYPE_CHECKING:
 
 def run(
     study: Study | StorePath,
-    store: StorePath,
+    store: StorePath | None = None,
     client: Any = None,
     workers: int | None = None,
     *,
@@ -63,7 +66,10 @@ def run(
     """
     study = _as_study(study)
     options = Options(deadline_after(max_time), retry_failed, accept_changes)
-    ended, state = run_study(study, store, client, workers, options)
+    folder = tempfile.mkdtemp(prefix="dmc-") if store is None else None
+    ended, state = run_study(study, folder or store, client, workers, options)
+    if folder:
+        weakref.finalize(ended.store, shutil.rmtree, folder, ignore_errors=True)
     if state is None:
         raise DmcError(f"max_time ({max_time:g} s) passed before the first results; allow more.")
     if ended.out_of_time:

@@ -78,9 +78,24 @@ def dataset(
     results[STATUS].attrs.update(STATUS_ATTRIBUTES)
     # Tells the reducers that these, unlike values derived from them, are NaN unless done.
     results.encoding["source"] = store.location.address
+    results.encoding["dmc_store"] = StoreHandle(store)
     for name in manifest.layout.variables:
         results.variables[name].encoding["source"] = store.location.address
     return results
+
+
+class StoreHandle:
+    """What a store holds besides a Dataset's arrays."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def __deepcopy__(self, memo: object) -> "StoreHandle":
+        return self
+
+    def stage(self, name: str) -> xr.Dataset | None:
+        store = self._store.stages().get(name)
+        return dataset(store, store.manifest.order) if store else None
 
 
 class _Snapshot:

@@ -95,16 +95,16 @@ def chapter(name: str, store: str) -> Chapter:
     import dask.config
 
     from dmc.reducers.excerpt import loaded
-    from dmc.report.page import picture, plates_of, section
+    from dmc.report.page import figures_of, picture, section
 
     with _drawing, dask.config.set(scheduler="sync"), tempfile.TemporaryDirectory() as folder:
-        results = loaded(dmc.open(store))
+        results, status = loaded(dmc.open(store)), dmc.status(store)
         pictures = [
-            picture(results, plate, Path(folder, f"{name}-{plate.name}"))
-            for plate in plates_of(results)
+            picture(results, spec, Path(folder, f"{name}-{spec.name}"))
+            for spec in figures_of(results, status)
         ]
         return Chapter(
-            section(store, results, pictures),
+            section(store, status, results, pictures),
             {file.name: file.read_bytes() for file in Path(folder).iterdir()},
             [each.caption for each in pictures if not each.png],
         )

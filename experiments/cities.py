@@ -1,24 +1,14 @@
 """Madrid among 250 European places, drawn in proportion to their population.
 
-The places are from GeoNames (CC BY 4.0, see data/CREDIT.txt). For your own, set FEATURES to
+The places are from GeoNames (CC BY 4.0). For your own, set FEATURES to
 dmc.read_points("places.csv"). For distances in km, add metric="great-circle" to the model.
 """
 
-from importlib.resources import files
-
-import numpy as np
-
 import dmc
 from dmc.models import RCM, Exponential, Points
+from dmc.studies.european_places import MADRID, PLACES
 
-PLACES = np.loadtxt(
-    str(files("dmc.experiments") / "data" / "geonames_europe.csv.gz"),
-    dtype=[("country", "U2"), ("position", float, 2), ("population", float)],
-    delimiter=",",
-    skiprows=1,
-)
 FEATURES = Points(PLACES["position"], weights=PLACES["population"])
-MADRID = (40.4165, -3.70256)
 
 
 def model(n: int) -> RCM:

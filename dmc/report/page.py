@@ -15,17 +15,15 @@ import xarray as xr
 from markupsafe import Markup
 
 import dmc
+from dmc import Status
 from dmc.engine.store.blocks import Damage
 from dmc.engine.store.files.location import StorePath, locate
-from dmc.engine.store.status import Status
-from dmc.engine.store.store import Store
 from dmc.errors import DmcError
 from dmc.reducers.excerpt import loaded, text
-from dmc.reducers.labels import DONE, STATUS
 from dmc.reducers.summary import tables
 from dmc.report import style
-from dmc.report.paper.built_in import built_in_plates, built_in_summary
-from dmc.report.selection import FigureSpec, plates
+from dmc.report.paper import built_in
+from dmc.report.selection import FigureSpec, default_figures
 from dmc.text.credentials import without_credentials
 from dmc.text.notices import printable_lines
 from dmc.text.tables import readable
@@ -61,45 +59,47 @@ def html(
         raise DmcError("There is no store to report on; give at least one.")
     if Path(output).is_dir():
         raise DmcError(f"The output {str(output)!r} is a folder; give a file, such as report.html.")
-    names = [Store.open(locate(store)).manifest.study for store in stores]
+    statuses = [dmc.status(store) for store in stores]
     _make_folder(Path(output).parent)
     folder = None if figures is None else _make_folder(Path(figures))
     sections = []
-    for store, stem in zip(stores, _file_names(names), strict=True):
+    names = _file_names(status.name for status in statuses)
+    for store, status, stem in zip(stores, statuses, names, strict=True):
         results = loaded(dmc.open(store))
-        drawn = plates_of(results)
-        stems = _file_names(f"{stem}-{plate.name}" for plate in drawn)
+        drawn = figures_of(results, status)
+        stems = _file_names(f"{stem}-{spec.name}" for spec in drawn)
         files = [folder and folder / name for name in stems]
         pictures = [picture(results, *pair) for pair in zip(drawn, files, strict=True)]
-        sections.append(section(store, results, pictures))
+        sections.append(section(store, status, results, pictures))
     return write_page("report.html", sections, Path(output))
 
 
-def plates_of(results: xr.Dataset) -> list[FigureSpec]:
-    if not (results[STATUS] == DONE).any():
+def figures_of(results: xr.Dataset, status: Status) -> list[FigureSpec]:
+    if not status.done:
         return []
-    return built_in_plates(results) or plates(results)
+    return built_in.FIGURES.get(status.source or "") or default_figures(results)
 
 
-def picture(results: xr.Dataset, plate: FigureSpec, stem: Path | None = None) -> Picture:
-    """Draw a plate for the page; with a `stem`, save its files too."""
+def picture(results: xr.Dataset, spec: FigureSpec, stem: Path | None = None) -> Picture:
+    """Draw a spec for the page; with a `stem`, save its files too."""
     try:
-        figure = plate.draw(results)
+        figure = spec.draw(results)
     except Damage:
         raise
     except DmcError as error:
-        return Picture(f"The figure {plate.name} is left out. {error}", b"")
+        return Picture(f"The figure {spec.name} is left out. {error}", b"")
     if stem is None:
-        return Picture(plate.caption, style.image(style.settle(figure), "png", dpi=_DPI))
+        return Picture(spec.caption, style.image(style.settle(figure), "png", dpi=_DPI))
     try:
-        return Picture(plate.caption, style.save(figure, stem))
+        return Picture(spec.caption, style.save(figure, stem))
     except OSError as error:
         raise _unwritable(stem, error) from error
 
 
-def section(store: StorePath, results: xr.Dataset, pictures: Sequence[Picture]) -> dict[str, Any]:
+def section(
+    store: StorePath, status: Status, results: xr.Dataset, pictures: Sequence[Picture]
+) -> dict[str, Any]:
     """What the template shows of one store."""
-    status = dmc.status(store)
     found = tables(results, _TABLE_ROWS) if status.done else []
     location = str(locate(store))
     changes = [f"A change to the study was accepted: {text}" for text in status.accepted_changes]
@@ -107,7 +107,7 @@ def section(store: StorePath, results: xr.Dataset, pictures: Sequence[Picture]) 
         "location": location,
         "quoted": shlex.quote(location),
         "status": status,
-        "summary": built_in_summary(results),
+        "summary": built_in.SUMMARIES.get(status.source or "", ""),
         "percent": 100 * status.done // max(status.requested, 1),
         "grid": {name: _labels(values) for name, values in status.grid.items()},
         "warnings": [*(f"Damage: {text}" for text in status.damage[:_MOST_FAILURES]), *changes],

@@ -12,9 +12,9 @@ from dmc.reducers.local_degree.choices import is_local_degree, reach
 from dmc.reducers.local_degree.wireless import has_verification
 from dmc.report.drawing import varying
 from dmc.report.general import histograms, means, mse_ratios
-from dmc.report.paper.choices import chosen_m, error_ratios, estimates, true_p
-from dmc.report.paper.curves import mse_curve
-from dmc.report.paper.wireless import sizes, verification
+from dmc.report.local_degree.choices import chosen_m, error_ratios, estimates, true_p
+from dmc.report.local_degree.curves import mse_curve
+from dmc.report.local_degree.wireless import sizes, verification
 
 _MOST_VARIABLES = 8
 
@@ -28,7 +28,7 @@ class FigureSpec:
     draw: Callable[[xr.Dataset], Figure]
 
 
-def plates(results: xr.Dataset) -> list[FigureSpec]:
+def default_figures(results: xr.Dataset) -> list[FigureSpec]:
     if is_local_degree(results) and "p_oracle" in results:
         return list(_local_degree(results))
     if is_local_degree(results):

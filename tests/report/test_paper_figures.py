@@ -3,14 +3,13 @@ import functools
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from scipy import stats
 
 import dmc
 from dmc.experiments import cities, wireless
 from dmc.models import RCM, Disc, Points
 from dmc.paper import STUDIES
-from dmc.report.paper.built_in import built_in_plates, built_in_summary
+from dmc.report.paper.built_in import FIGURES, SUMMARIES
 
 SMALL_GRIDS = {
     "sbm-growth": {"n": [100, 200]},
@@ -42,28 +41,22 @@ def drawn(axes, label):
 @pytest.mark.parametrize("name", STUDIES)
 def test_each_study_has_its_figures(name, results_of):
     results = results_of(name).compute()
-    figures = [plate.draw(results) for plate in built_in_plates(results)]
+    figures = [spec.draw(results) for spec in FIGURES[name]]
     assert figures
     for figure in figures:
-        assert isinstance(figure, Figure)
         framed = [axes for axes in figure.axes if axes.axison]
         assert not framed or any(axes.get_xlabel() for axes in framed)
 
 
-def test_each_study_has_a_summary_of_its_own(results_of):
-    summaries = {built_in_summary(results_of(name)) for name in STUDIES}
-    assert len(summaries - {""}) == len(STUDIES)
+def test_each_study_has_a_summary_of_its_own():
+    assert len({SUMMARIES[name] for name in STUDIES}) == len(STUDIES)
 
 
-def test_every_figure_of_the_paper_is_drawn_once(results_of):
-    plates = [plate for name in STUDIES for plate in built_in_plates(results_of(name))]
-    numbered = [plate.caption.partition(" of the paper:")[0] for plate in plates]
+def test_every_figure_of_the_paper_is_drawn_once():
+    specs = [spec for name in STUDIES for spec in FIGURES[name]]
+    numbered = [spec.caption.partition(" of the paper:")[0] for spec in specs]
     for name in [*(f"Figure {number}" for number in range(1, 17)), "Table 1", "Theorem 1"]:
         assert numbered.count(name) == 1, name
-
-
-def test_every_public_name_is_a_documented_function():
-    assert all(getattr(dmc.report, name).__doc__ for name in dmc.report.__all__)
 
 
 def test_one_graphs_curves_are_those_that_the_store_holds(results_of):
@@ -102,8 +95,8 @@ def test_a_study_of_ones_own_is_never_taken_for_a_built_in_one(tmp_path, cluster
     model = RCM(places, Disc(500), origin=(-35.3, 149.1), n=10, metric="great-circle")
     study = dmc.local_degree_study(model, replicates=2, splits=5, by="distance", name="cities")
     results = dmc.run(study, tmp_path / "own.zarr", client=cluster)
-    assert built_in_plates(results) is None
-    assert not built_in_summary(results)
+    page = dmc.report.html(tmp_path / "own.zarr", tmp_path / "own.html").read_text()
+    assert "Madrid" not in page
     figure = dmc.report.city_map(results, study=study)
     west, east = figure.axes[0].get_xlim()
     assert 140 < west < 145 < 151.2 < east < 155

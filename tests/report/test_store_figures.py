@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from dmc import DmcError, report
 from dmc.report import style
 from dmc.report.general import mse_ratios
-from dmc.report.selection import plates
+from dmc.report.selection import default_figures
 from tests.reducers.datasets import WEIGHTS, local_degree, results
 
 
@@ -110,9 +110,9 @@ def test_a_figure_says_what_it_leaves_out():
 @pytest.mark.filterwarnings("error")
 def test_selections_and_empty_cells_can_be_drawn(data, select):
     part = select(data).assign(p_true=lambda part: 2 / part.n)
-    for plate in plates(part):
-        figure = style.settle(plate.draw(part))
-        assert figure.axes[-1].get_xlabel() or plate.name == "mse-ratios"
+    for spec in default_figures(part):
+        figure = style.settle(spec.draw(part))
+        assert figure.axes[-1].get_xlabel() or spec.name == "mse-ratios"
 
 
 def test_the_style_stays_out_of_matplotlib_s_settings(data):

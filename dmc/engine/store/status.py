@@ -27,6 +27,7 @@ class Status:
     """Counts are of replicates, over all cells. `failures` holds the first thousand."""
 
     name: str
+    source: str | None
     seed: int
     grid: dict[str, list[Label]]
     requested: int
@@ -73,6 +74,7 @@ def status_of(
     requested = max(int(manifest.requested.sum()), done + failed)
     return Status(
         name=manifest.study,
+        source=manifest.source,
         seed=manifest.seed,
         grid={name: in_order(values) for name, values in manifest.order.items()},
         requested=requested,

@@ -1,1 +1,1 @@
-"""The figures of local-degree studies, the paper's among them."""
+"""What `dmc paper` says and draws for each built-in study."""

@@ -1,22 +1,22 @@
-"""What a report says and draws for each built-in study, with the paper's figure numbers."""
+"""What a report says and draws for each built-in study, with the paper's figure numbers.
+
+Both tables are looked up by `Status.source`, so a study of your own that has a built-in study's
+name is never taken for it.
+"""
 
 from functools import partial
 
-import xarray as xr
-
-from dmc.engine.store.files.location import locate
-from dmc.engine.store.store import Store
-from dmc.report.paper.choices import chosen_m, error_ratios, estimates, true_p
-from dmc.report.paper.curves import mse_curve
-from dmc.report.paper.maps import city_map, city_network, density
-from dmc.report.paper.networks import design_networks, network
-from dmc.report.paper.one_graph import graph_curves, split_curves
+from dmc.report.local_degree.choices import chosen_m, error_ratios, estimates, true_p
+from dmc.report.local_degree.curves import mse_curve
+from dmc.report.local_degree.maps import city_map, city_network, density
+from dmc.report.local_degree.networks import design_networks, network
+from dmc.report.local_degree.one_graph import graph_curves, split_curves
+from dmc.report.local_degree.wireless import sizes, verification
 from dmc.report.paper.suite import accuracy
 from dmc.report.paper.theory import bound_curves, normal_quantiles
-from dmc.report.paper.wireless import sizes, verification
 from dmc.report.selection import FigureSpec
 
-_SUMMARIES = {
+SUMMARIES = {
     "sbm-mse": "How the error depends on m, in a block model of 50 vertices whose origin is in "
     "the smallest of three blocks.",
     "sbm-growth": "Which m the oracle and MCCV choose, and how good their estimates are, as a "
@@ -38,7 +38,7 @@ _SUMMARIES = {
 
 _RATIO = "A log error ratio below 0 is an estimate closer to p than the empirical one."
 
-_PLATES = {
+FIGURES = {
     "sbm-mse": [
         FigureSpec("graph", "Figure 1 of the paper: one graph of the block model.", network),
         FigureSpec(
@@ -143,17 +143,3 @@ _PLATES = {
         ),
     ],
 }
-
-
-def built_in_plates(results: xr.Dataset) -> list[FigureSpec] | None:
-    """None for a study of the user's own, even one that has a built-in study's name."""
-    return _PLATES.get(_source(results))
-
-
-def built_in_summary(results: xr.Dataset) -> str:
-    """A sentence on what the study is; empty for a study of the user's own."""
-    return _SUMMARIES.get(_source(results), "")
-
-
-def _source(results: xr.Dataset) -> str:
-    return Store.open(locate(results.encoding["source"])).manifest.source or ""

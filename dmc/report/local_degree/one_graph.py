@@ -14,12 +14,12 @@ from dmc.errors import DmcError
 from dmc.reducers.general import share
 from dmc.reducers.local_degree.choices import labelled
 from dmc.report import drawing, style
-from dmc.report.paper.regenerated import Regenerated, Source, first_label
+from dmc.report.local_degree.rerun import Rerun, StudySource, first_label
 
 _AXIS = {"m": "neighbours m", "k": "distance k"}
 
 
-def graph_curves(results: xr.Dataset, *, replicate: int = 0, study: Source = None) -> Figure:
+def graph_curves(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
     """One graph's estimates against m, with MCCV's risk and choice, or else the oracle's choice.
 
     The replicate of the first cell is run again from the store's seed. Choose the cell with
@@ -27,8 +27,8 @@ def graph_curves(results: xr.Dataset, *, replicate: int = 0, study: Source = Non
 
     >>> dmc.report.graph_curves(dmc.open("cities.zarr"), replicate=7)  # doctest: +SKIP
     """
-    again = Regenerated(results, replicate, study)
-    method, values, p = again.method, again.outputs(), again.model.p
+    rerun = Rerun(results, replicate, study)
+    method, values, p = rerun.method, rerun.outputs(), rerun.model.p
     dim, estimates = method.index, values["p_curve"]
     figure, axes = style.new_figure(1 + bool(method.splits), height=6 if method.splits else 4)
     top, bottom = axes[[0, -1], 0]
@@ -37,10 +37,10 @@ def graph_curves(results: xr.Dataset, *, replicate: int = 0, study: Source = Non
     chosen = np.ravel(values.get(f"{dim}_mccv", values.get(f"{dim}_oracle", [])))[last]
     chosen = chosen.astype(int)
     _curves(bottom, method.labels, estimates, chosen)
-    style.label(bottom, _AXIS[dim], "estimate of p", "" if method.splits else again.title)
+    style.label(bottom, _AXIS[dim], "estimate of p", "" if method.splits else rerun.title)
     if method.splits:
         _curves(top, method.labels, values["risk"].reshape(-1, estimates.shape[1])[last], chosen)
-        style.label(top, _AXIS[dim], "MCCV risk", f"{again.title}, {max(method.splits):,} splits")
+        style.label(top, _AXIS[dim], "MCCV risk", f"{rerun.title}, {max(method.splits):,} splits")
     notes = [f"Empirical estimate: {values['p_empirical']:.3g}"]
     if p is not None:
         style.reference(bottom, p, "true p")
@@ -68,16 +68,16 @@ def _curves(axes: Axes, names: Sequence[str], curves: NDArray[Any], chosen: NDAr
             axes.plot(at, curves[row, at], marker, color=shade, zorder=4, **look)
 
 
-def split_curves(results: xr.Dataset, *, replicate: int = 0, study: Source = None) -> Figure:
+def split_curves(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
     """One graph's MCCV risk as the splits grow, and how often a graph's choice has settled.
 
     >>> dmc.report.split_curves(dmc.open("mccv-stability.zarr"))  # doctest: +SKIP
     """
-    again = Regenerated(results, replicate, study)
-    method, dim = again.method, again.method.index
+    rerun = Rerun(results, replicate, study)
+    method, dim = rerun.method, rerun.method.index
     if len(method.splits) < 2 or results.sizes.get("splits", 0) < 2:
         raise DmcError("This figure needs several counts of splits; give the study a list of them.")
-    values = again.outputs()
+    values = rerun.outputs()
     figure, panels = drawing.panels(len(method.labels) + 1)
     shades = colormaps[style.COLOUR_MAP](np.linspace(0.9, 0, len(method.splits)))
     for index, (name, panel) in enumerate(zip(method.labels, panels, strict=False)):
@@ -94,7 +94,7 @@ def split_curves(results: xr.Dataset, *, replicate: int = 0, study: Source = Non
         name: first_label(results, name) for name in results.attrs["grid"] if name in results.dims
     }
     _settled(panels[-1], results[f"{dim}_mccv"].sel(cell), dim)
-    note = f"Risks: {again.title}; triangles: their minima. {style.BAND_NOTE}"
+    note = f"Risks: {rerun.title}; triangles: their minima. {style.BAND_NOTE}"
     return drawing.finish(figure, results, note)
 
 

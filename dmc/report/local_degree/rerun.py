@@ -13,13 +13,16 @@ from dmc.errors import DmcError
 from dmc.reducers.excerpt import text
 from dmc.studies.replicate import LocalDegree
 
-Source = Study | StorePath | None
+StudySource = Study | StorePath | None
 
 
-class Regenerated:
-    """A replicate of the first cell of `results`."""
+class Rerun:
+    """A replicate of the first cell of `results`, run again to get what a store does not keep.
 
-    def __init__(self, results: xr.Dataset, replicate: int, study: Source) -> None:
+    That is its graph, its model and its whole curves.
+    """
+
+    def __init__(self, results: xr.Dataset, replicate: int, study: StudySource) -> None:
         if not isinstance(results, xr.Dataset) or "source" not in results.encoding:
             raise DmcError(
                 "This figure draws a graph again from its store's seed; give it what dmc.open "

@@ -14,7 +14,7 @@ from dmc.models.generated import seeded_globals
 from dmc.models.rcm.distance import distances
 from dmc.numerics.arrays import Floats
 from dmc.report import style
-from dmc.report.paper.regenerated import Regenerated, Source
+from dmc.report.local_degree.rerun import Rerun, StudySource
 
 _MOST_VERTICES = 5001
 _MOST_VECTOR_EDGES = 3000
@@ -25,7 +25,7 @@ _ORIGINS = {
 }
 
 
-def network(results: xr.Dataset, *, replicate: int = 0, study: Source = None) -> Figure:
+def network(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
     """One replicate's graph in the first cell, with its origin and any blocks marked.
 
     The graph is drawn again from the store's seed. Choose the cell with `results.sel`, and give
@@ -33,8 +33,8 @@ def network(results: xr.Dataset, *, replicate: int = 0, study: Source = None) ->
 
     >>> dmc.report.network(dmc.open("sbm-mse.zarr"), replicate=7)  # doctest: +SKIP
     """
-    again = Regenerated(results, replicate, study)
-    graph = drawable(again.graph)
+    rerun = Rerun(results, replicate, study)
+    graph = drawable(rerun.graph)
     figure, axes = style.new_figure(height=4.6)
     panel, points = axes[0, 0], layout(graph)
     draw_edges(panel, graph, points)
@@ -46,7 +46,7 @@ def network(results: xr.Dataset, *, replicate: int = 0, study: Source = None) ->
         look = {"color": style.colour("", index), "markersize": size, "label": name}
         panel.plot(*points[blocks == block].T, style.marker("", index), **look)
     mark_origin(panel, points[0], "origin")
-    frameless(panel, again.title)
+    frameless(panel, rerun.title)
     style.legend(figure)
     return figure
 
@@ -64,7 +64,7 @@ def design_networks(results: xr.Dataset, *, replicate: int = 0) -> Figure:
     names = results["origin"].values.tolist()
     for (row, column), panel in np.ndenumerate(axes):
         cell = results.isel(design=row, n=column)
-        first, *others = (Regenerated(cell.sel(origin=name), replicate, None) for name in names)
+        first, *others = (Rerun(cell.sel(origin=name), replicate, None) for name in names)
         graph, model = first.graph.as_undirected(), first.model
         for other in others:
             apart = distances(graph.vs["position"], other.model.origin)

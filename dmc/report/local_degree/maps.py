@@ -9,39 +9,38 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from dmc.errors import DmcError
+from dmc.models import RCM, Conditioned, Disc, Mixture, Normal, Points
 from dmc.models.features.base import Features
-from dmc.models.features.composite import Conditioned, Mixture, inside
-from dmc.models.features.families import Normal
-from dmc.models.rcm.connections import Disc
-from dmc.models.rcm.model import RCM
+from dmc.models.features.composite import inside
 from dmc.numerics.arrays import Floats
 from dmc.report import style
-from dmc.report.paper.networks import draw_edges, drawable, frameless, layout, mark_origin
-from dmc.report.paper.regenerated import Regenerated, Source
+from dmc.report.local_degree.networks import draw_edges, drawable, frameless, layout, mark_origin
+from dmc.report.local_degree.rerun import Rerun, StudySource
+from dmc.studies.european_places import MADRID, PLACES
 
 _EUROPE = (-12.0, 34.0), (45.0, 66.0)
 _GEONAMES = "Places: GeoNames, CC BY 4.0"
 _PIXELS = 120
 
 
-def city_map(results: xr.Dataset, *, replicate: int = 0, study: Source = None) -> Figure:
+def city_map(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
     """One replicate's graph on a map, with the outlines of Europe.
 
     The points are (latitude, longitude). With a `study` of your own, the map is framed to them.
 
     >>> dmc.report.city_map(dmc.open("cities.zarr"))  # doctest: +SKIP
     """
-    again = _in_the_plane(results, replicate, study)
-    points = np.array(again.graph.vs["position"])[:, ::-1]
+    rerun = _in_the_plane(results, replicate, study)
+    points = np.array(rerun.graph.vs["position"])[:, ::-1]
     if np.abs(points[:, 1]).max() > 90:
         raise DmcError("This figure needs points as (latitude, longitude); use network for others.")
-    built_in = _is_geonames(again)
+    built_in = _is_geonames(rerun)
     outlines = json.loads((files("dmc.report") / "data" / "europe_outlines.json").read_bytes())
     figure, axes = style.new_figure(height=6.2)
     panel = axes[0, 0]
     land = PolyCollection(outlines["rings"], facecolor="#F3F1EA", edgecolor="#B5B5B5", lw=0.5)
     panel.add_collection(land)
-    draw_edges(panel, again.graph, points)
+    draw_edges(panel, rerun.graph, points)
     panel.plot(*points[1:].T, "s", color=style.BLUE, markersize=3, label="sampled place")
     mark_origin(panel, points[0], "Madrid" if built_in else "origin")
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
@@ -50,7 +49,7 @@ def city_map(results: xr.Dataset, *, replicate: int = 0, study: Source = None) -
     middle = np.radians(np.clip((south + north) / 2, -80, 80))
     panel.set(xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(middle))
     panel.grid(visible=False)
-    style.label(panel, "longitude (degrees east)", "latitude (degrees north)", again.title)
+    style.label(panel, "longitude (degrees east)", "latitude (degrees north)", rerun.title)
     notes = ["Outlines: Natural Earth", *([_GEONAMES] if built_in else [])]
     if beyond := int((~inside(points, (west, south), (east, north))).sum()):
         notes.append(f"Places beyond the frame: {beyond}")
@@ -63,16 +62,14 @@ def city_network(results: xr.Dataset, *, replicate: int = 0) -> Figure:
 
     >>> dmc.report.city_network(dmc.open("cities.zarr"))  # doctest: +SKIP
     """
-    from dmc.experiments.cities import PLACES
-
-    again = _in_the_plane(results, replicate, None)
-    if not _is_geonames(again):
+    rerun = _in_the_plane(results, replicate, None)
+    if not _is_geonames(rerun):
         raise DmcError("Only the `cities` study knows countries; use network for any other.")
     countries = dict(zip(map(tuple, PLACES["position"].tolist()), PLACES["country"], strict=True))
     figure, axes = style.new_figure(height=6.2)
-    panel, points = axes[0, 0], layout(again.graph)
-    draw_edges(panel, again.graph, points, shade="#B5B5B5")
-    codes = np.array([countries[position] for position in again.graph.vs["position"]])
+    panel, points = axes[0, 0], layout(rerun.graph)
+    draw_edges(panel, rerun.graph, points, shade="#B5B5B5")
+    codes = np.array([countries[position] for position in rerun.graph.vs["position"]])
     names, counts = np.unique(codes, return_counts=True)
     # The commonest countries get a colour and a shape each, and the rest are named in place.
     common = names[np.argsort(-counts, kind="stable")][: len(style.PALETTE) - 1]
@@ -84,18 +81,18 @@ def city_network(results: xr.Dataset, *, replicate: int = 0) -> Figure:
     for point, code in zip(points[rest], codes[rest], strict=True):
         panel.text(*point, code, ha="center", va="center", fontsize=5, in_layout=False)
     mark_origin(panel, points[0], "Madrid")
-    frameless(panel, again.title)
+    frameless(panel, rerun.title)
     style.legend(figure, f"Countries by ISO 3166 code. {_GEONAMES}")
     return figure
 
 
-def density(results: xr.Dataset, *, replicate: int = 0, study: Source = None) -> Figure:
+def density(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
     """One replicate's graph over the density of its features: normal mixtures in the plane.
 
     >>> dmc.report.density(dmc.open("wireless.zarr").sel(n=200))  # doctest: +SKIP
     """
-    again = _in_the_plane(results, replicate, study)
-    model, points = again.model, np.array(again.graph.vs["position"])
+    rerun = _in_the_plane(results, replicate, study)
+    model, points = rerun.model, np.array(rerun.graph.vs["position"])
     low, high = points.min(axis=0) - 0.1 * points.std(), points.max(axis=0) + 0.1 * points.std()
     if isinstance(features := model.features, Conditioned):
         low = np.where(np.isfinite(features.low), features.low, low)
@@ -113,7 +110,7 @@ def density(results: xr.Dataset, *, replicate: int = 0, study: Source = None) ->
     bar = figure.colorbar(image, shrink=0.9)
     bar.set_label("density of the features", fontsize=9)
     bar.ax.tick_params(labelsize=8)
-    draw_edges(panel, again.graph, points, shade="white")
+    draw_edges(panel, rerun.graph, points, shade="white")
     look = {"markeredgecolor": "white", "markeredgewidth": 0.5, "markersize": 4}
     panel.plot(*points[1:].T, "o", color=style.INK, label="vertex", **look)
     mark_origin(panel, points[0], "origin")
@@ -123,23 +120,22 @@ def density(results: xr.Dataset, *, replicate: int = 0, study: Source = None) ->
         panel.plot(*rim.T, color=style.ORANGE, linewidth=1.4, label="origin's range")
     panel.set(xlim=frame[:2], ylim=frame[2:])
     panel.grid(visible=False)
-    style.label(panel, "first coordinate", "second coordinate", again.title)
+    style.label(panel, "first coordinate", "second coordinate", rerun.title)
     style.legend(figure)
     return figure
 
 
-def _in_the_plane(results: xr.Dataset, replicate: int, study: Source) -> Regenerated:
-    again = Regenerated(results, replicate, study)
-    if not isinstance(again.model, RCM) or again.model.features.dimension != 2:
+def _in_the_plane(results: xr.Dataset, replicate: int, study: StudySource) -> Rerun:
+    rerun = Rerun(results, replicate, study)
+    if not isinstance(rerun.model, RCM) or rerun.model.features.dimension != 2:
         raise DmcError("This figure needs an RCM with two coordinates; use network for any other.")
-    drawable(again.graph)
-    return again
+    drawable(rerun.graph)
+    return rerun
 
 
-def _is_geonames(again: Regenerated) -> bool:
-    from dmc.experiments.cities import FEATURES, MADRID
-
-    return bool(again.model.features == FEATURES and again.model.origin == MADRID)
+def _is_geonames(rerun: Rerun) -> bool:
+    places = Points(PLACES["position"], weights=PLACES["population"])
+    return bool(rerun.model.features == places and rerun.model.origin == MADRID)
 
 
 def _normal_density(features: Features, points: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Figures of local-degree studies: their estimates, and single graphs drawn again."""

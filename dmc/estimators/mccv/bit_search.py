@@ -7,7 +7,7 @@ once for all lanes, and one vector sum over a row gives the vertex's degree in e
 import numpy as np
 from numpy.typing import NDArray
 
-from dmc.estimators.mccv.search_results import SEARCH_TYPES, Counts, Listings, new_listings
+from dmc.estimators.mccv.search_results import SEARCH_TYPES, Counts, SearchResults, empty_results
 from dmc.graphs.rows import BitRows
 from dmc.kernels import bits
 from dmc.kernels.bits import ONE, Words, signed
@@ -16,27 +16,37 @@ from dmc.kernels.jit import kernel, njit_no_refcount
 LANES = 128
 Degrees = NDArray[np.uint16]  # By vertex and lane; wide enough for any graph that has bit rows.
 
-# `masks` holds the lanes in which each vertex is a member, is not yet reached, is not yet listed,
-# and is in the current shell; and scratch space.
-_MEMBER, _UNREACHED, _UNLISTED, _CURRENT, _TERMS = range(5)
-# `marks` holds sets: the vertices that every lane has reached, that the last shell links to, and
-# that have their degrees; the ranks of the current shell; and the empty set.
-_CLOSED, _TOUCHED, _COUNTED, _RANKS, _EMPTY = range(5)
-# `lists` holds the current shell, the vertices by rank, each lane's next place, and scratch space.
-_SHELL, _BY_RANK, _PLACES, _WORDS = range(4)
+# Kernels do not allocate, so their working arrays come as the rows of three larger ones.
+# The rows of `masks` give, for each vertex, the lanes in which it...
+_MEMBER = 0  # belongs to the set,
+_UNREACHED = 1  # has not been reached,
+_UNLISTED = 2  # has not been put in a shell,
+_CURRENT = 3  # is in the current shell.
+_TERMS = 4  # Scratch space for `_count_degrees`.
+# The rows of `marks` are sets:
+_CLOSED = 0  # the vertices that every lane has reached,
+_TOUCHED = 1  # those that the previous shell links to,
+_COUNTED = 2  # those whose degrees are known,
+_RANKS = 3  # the ranks of the current shell's vertices,
+_EMPTY = 4  # and the empty set.
+# The rows of `lists` hold:
+_SHELL = 0  # the vertices of the current shell,
+_BY_RANK = 1  # all vertices in order of rank,
+_POSITIONS = 2  # the next free position in each lane's results,
+_WORDS = 3  # and scratch space for `_count_degrees`.
 
 
 def search_bit_rows(
     rows: BitRows, origin: int, ranks: Counts, limits: tuple[int, int], sets: Words
-) -> Listings:
-    """With no `ranks`, a shell has any order."""
+) -> SearchResults:
+    """Search in each of `sets`. `ranks` orders each shell; if it is empty, any order will do."""
     vertices, width = rows.shape
-    found = new_listings(len(sets), vertices)
+    found = empty_results(len(sets), vertices)
     masks, marks = np.empty((5, 64 * width, 2), np.uint64), np.zeros((5, width), np.uint64)
     lists, counts = np.empty((4, vertices + LANES), np.uint32), np.empty((vertices, LANES), "u2")
     order = ranks if len(ranks) else np.arange(vertices, dtype=np.uint32)
-    square = np.empty(64, np.uint64)
-    _search(rows, origin, order, *limits, sets, *found, masks, marks, lists, counts, square)
+    tile = np.empty(64, np.uint64)
+    _search(rows, origin, order, *limits, sets, *found, masks, marks, lists, counts, tile)
     return found
 
 
@@ -45,7 +55,7 @@ def _search(
     rows: BitRows,
     origin: int,
     ranks: Counts,
-    last_place: int,
+    last_position: int,
     last_shell: int,
     sets: Words,
     degrees: Counts,
@@ -55,13 +65,13 @@ def _search(
     marks: Words,
     lists: Counts,
     counts: Degrees,
-    square: Words,
+    tile: Words,
 ) -> None:
-    _fill_masks(sets, masks, square)
+    _fill_masks(sets, masks, tile)
     for vertex in range(len(ranks)):
         lists[_BY_RANK, ranks[vertex]] = vertex
     for lane in range(len(sets)):
-        lists[_PLACES, lane] = ends[lane, 0] = 0
+        lists[_POSITIONS, lane] = ends[lane, 0] = 0
     masks[_UNREACHED, origin, 0] = masks[_UNREACHED, origin, 1] = 0
     bits.add(marks[_TOUCHED], origin)
     for shell in range(last_shell + 1):
@@ -75,32 +85,35 @@ def _search(
                 previous = signed(lists[_SHELL, at - 1]) if at else -1
                 _count_degrees(rows, vertex, previous, masks, marks[_EMPTY], lists[_WORDS], counts)
         _list_shell(masks[_CURRENT], marks[_RANKS], lists, counts, degrees)
-        onward = square
-        onward[0] = onward[1] = 0
+        continuing = tile  # Free by now; its first two words take the lanes that search on.
+        continuing[0] = continuing[1] = 0
         for lane in range(len(sets)):
-            ends[lane, shell + 1] = listed = lists[_PLACES, lane]
+            ends[lane, shell + 1] = listed = lists[_POSITIONS, lane]
             shells[lane] += listed > ends[lane, shell]
-            if listed <= last_place:
-                bits.add(onward, lane)
+            if listed <= last_position:
+                bits.add(continuing, lane)
         for at in range(size):
             tail = lists[_SHELL, at]
-            low, high = masks[_CURRENT, tail, 0] & onward[0], masks[_CURRENT, tail, 1] & onward[1]
+            low, high = (
+                masks[_CURRENT, tail, 0] & continuing[0],
+                masks[_CURRENT, tail, 1] & continuing[1],
+            )
             if low | high:
                 _follow_links(rows[tail], low, high, masks[_UNREACHED], marks)
 
 
 @njit_no_refcount
-def _fill_masks(sets: Words, masks: Words, square: Words) -> None:
+def _fill_masks(sets: Words, masks: Words, tile: Words) -> None:
     """Turn the lanes' sets of vertices into the vertices' sets of lanes."""
     for part in range(2 * sets.shape[1]):
         index, half = part >> 1, part & 1
-        for bit in range(len(square)):
+        for bit in range(len(tile)):
             lane = 64 * half + bit
-            square[bit] = sets[lane, index] if lane < len(sets) else np.uint64(0)
-        bits.transpose(square)
-        for bit in range(len(square)):
+            tile[bit] = sets[lane, index] if lane < len(sets) else np.uint64(0)
+        bits.transpose(tile)
+        for bit in range(len(tile)):
             for kind in range(_CURRENT):
-                masks[kind, np.uint64(64 * index + bit), half] = square[bit]
+                masks[kind, np.uint64(64 * index + bit), half] = tile[bit]
 
 
 @njit_no_refcount
@@ -134,7 +147,7 @@ def _count_degrees(
     words: Counts,
     counts: Degrees,
 ) -> None:
-    """Sum the lanes of a vertex's neighbours.
+    """Count a vertex's neighbours in every lane, by summing their membership masks.
 
     Vertices that lie close in space share most neighbours. Then it is quicker to start from the
     degrees of the `previous` one, and sum only over the links in which the two differ.
@@ -144,8 +157,8 @@ def _count_degrees(
     for index in range(len(row)):
         kept += bits.size(base[index] & row[index])
         lost += bits.size(base[index] & ~row[index])
-    is_alike = previous >= 0 and lost < kept
-    if not is_alike:
+    is_similar = previous >= 0 and lost < kept
+    if not is_similar:
         base = empty
     differing = listed = 0
     for index in range(len(row)):
@@ -162,7 +175,7 @@ def _count_degrees(
             terms[np.uint64(listed), 1] = masks[_MEMBER, head, 1] ^ flip
             listed += 1
     for lane in range(counts.shape[1]):
-        counts[vertex, lane] = counts[previous, lane] - lost if is_alike else 0
+        counts[vertex, lane] = counts[previous, lane] - lost if is_similar else 0
     for start in range(0, listed, bits.MOST_TALLIED):
         bits.tally(terms, start, min(start + bits.MOST_TALLIED, listed), counts[vertex])
 
@@ -171,8 +184,8 @@ def _count_degrees(
 def _list_shell(
     current: Words, ranks: Words, lists: Counts, counts: Degrees, degrees: Counts
 ) -> None:
-    """Append the degrees of the current shell to their lanes. A set gives its ranks sorted."""
-    places = lists[_PLACES]
+    """Append the degrees of the current shell to each lane's results, in order of rank."""
+    positions = lists[_POSITIONS]
     for index in range(len(ranks)):
         word = ranks[index]
         ranks[index] = 0
@@ -184,16 +197,16 @@ def _list_shell(
                 while lanes:
                     lane = bits.lowest(lanes, half)
                     lanes &= lanes - ONE
-                    place = places[lane]
-                    places[lane] = place + 1
-                    degrees[lane, place] = counts[vertex, lane]
+                    position = positions[lane]
+                    positions[lane] = position + 1
+                    degrees[lane, position] = counts[vertex, lane]
 
 
 @njit_no_refcount
 def _follow_links(
     row: Words, low: np.uint64, high: np.uint64, unreached: Words, marks: Words
 ) -> None:
-    """Reach the heads of a row in the lanes `low` and `high`.
+    """Mark the neighbours in `row` as reached, in the lanes whose bits are in `low` and `high`.
 
     A vertex that every lane has reached is passed over, so a dense graph follows few of its links.
     """

@@ -34,7 +34,11 @@ MAX_SPLITS = 10_000_000
 )
 @dataclass(frozen=True)
 class Method:
-    """`splits` holds the rising counts of splits after which the risk is taken."""
+    """The checked options of `dmc.curves` and `dmc.mccv_risk`.
+
+    `rules` pairs each label of the weights with its rule. `splits` holds the counts of splits, in
+    rising order, after which the risk is recorded; it is empty where only the curves are wanted.
+    """
 
     rules: tuple[tuple[str, Rule], ...]
     gamma: float | None
@@ -65,6 +69,7 @@ class Method:
         self.gamma_at(n)
 
     def gamma_at(self, n: int) -> float:
+        """The gain of the geometric weights on a graph with `n` vertices besides the origin."""
         return self.gamma or gamma_for(n, self.smoothness or 1.0)
 
 
@@ -78,6 +83,7 @@ def checked_method(
     by: str = "m",
     splits: int | Sequence[int] | None = None,
 ) -> Method:
+    """A `Method` from a user's options, or an error that names the bad one."""
     if gamma is not None and smoothness is not None:
         raise DmcError(f"gamma is {gamma!r} and smoothness {smoothness!r}; give only one of them.")
     if smoothness is not None and not (isinstance(smoothness, Real) and 0 < smoothness < math.inf):

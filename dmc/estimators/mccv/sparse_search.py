@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dmc.estimators.mccv.search_results import SEARCH_TYPES, Counts, Listings, new_listings
+from dmc.estimators.mccv.search_results import SEARCH_TYPES, Counts, SearchResults, empty_results
 from dmc.graphs.rows import UNKNOWN, SparseRows
 from dmc.kernels import bits
 from dmc.kernels.bits import Words, signed
@@ -12,10 +12,13 @@ from dmc.kernels.jit import kernel, njit_no_refcount
 
 def search_sparse_rows(
     rows: SparseRows, origin: int, ranks: Counts, limits: tuple[int, int], sets: Words
-) -> Listings | None:
-    """None if a search needs a row that is unknown. With no `ranks`, a shell has any order."""
+) -> SearchResults | None:
+    """Search in each of `sets`; None if a search needs a row that has not been generated.
+
+    `ranks` orders each shell; if it is empty, any order will do.
+    """
     vertices = len(rows.starts)
-    found = new_listings(len(sets), vertices)
+    found = empty_results(len(sets), vertices)
     scratch = np.empty(vertices, np.uint32), np.empty(sets.shape[1], np.uint64)
     sorting = np.empty((2, len(ranks)), np.uint64)
     complete = _search(*rows, origin, ranks, *limits, sets, *found, *scratch, sorting)
@@ -29,7 +32,7 @@ def _search(
     stops: NDArray[np.int64],
     origin: int,
     ranks: Counts,
-    last_place: int,
+    last_position: int,
     last_shell: int,
     sets: Words,
     degrees: Counts,
@@ -49,19 +52,19 @@ def _search(
         while start < listed:
             shells[lane] += 1
             ends[lane, shells[lane]] = stop = listed
-            onward = stop <= last_place and shells[lane] <= last_shell
-            for place in range(np.uint64(start), np.uint64(stop)):
-                vertex, degree = queue[place], 0
+            continuing = stop <= last_position and shells[lane] <= last_shell
+            for position in range(np.uint64(start), np.uint64(stop)):
+                vertex, degree = queue[position], 0
                 if starts[vertex] == UNKNOWN:
                     return False
                 for link in range(np.uint64(starts[vertex]), np.uint64(stops[vertex])):
                     head = signed(heads[link])
                     degree += bits.holds(members, head)
-                    if onward and bits.holds(unseen, head):
+                    if continuing and bits.holds(unseen, head):
                         bits.remove(unseen, head)
                         queue[np.uint64(listed)] = head
                         listed += 1
-                degrees[lane, place] = degree
+                degrees[lane, position] = degree
             start = stop
         if len(ranks):
             _order_shells(ranks, degrees[lane], ends[lane], shells[lane], queue, unseen, sorting)
@@ -85,18 +88,18 @@ def _order_shells(
     shift, listed, by_rank, lower = np.uint64(32), signed(ends[shells]), sorting[0], sorting[1]
     for index in range(len(reached)):
         reached[index] = 0
-    for place in range(listed):
-        queue[place] = ranks[queue[place]]
-        bits.add(reached, signed(queue[place]))
+    for position in range(listed):
+        queue[position] = ranks[queue[position]]
+        bits.add(reached, signed(queue[position]))
     count = 0
     for index in range(len(reached)):
         lower[index] = count
         count += bits.size(reached[index])
     for shell in range(shells):
-        for place in range(np.uint64(ends[shell]), np.uint64(ends[shell + 1])):
-            word, bit = np.uint64(queue[place] >> 6), bits.ONE << np.uint64(queue[place] & 63)
+        for position in range(np.uint64(ends[shell]), np.uint64(ends[shell + 1])):
+            word, bit = np.uint64(queue[position] >> 6), bits.ONE << np.uint64(queue[position] & 63)
             at = lower[word] + np.uint64(bits.size(reached[word] & (bit - bits.ONE)))
-            by_rank[at] = np.uint64(shell) << shift | degrees[place]
+            by_rank[at] = np.uint64(shell) << shift | degrees[position]
     cursors = queue
     for shell in range(shells):
         cursors[shell] = ends[shell]

@@ -36,10 +36,10 @@ def draw_splits(key: np.uint64, first: int, vertices: int, origin: int, sets: Wo
         bits.add(members, origin)
         for index in range(len(members)):
             surplus += bits.size(members[index])
-        crowded, moves, draws = surplus > 0, abs(surplus) if split else 0, len(members)
+        too_many, moves, draws = surplus > 0, abs(surplus) if split else 0, len(members)
         while moves:
             vertex = below(stream, draws, vertices)
             draws += 1
-            moved = (bits.holds(members, vertex) == crowded) & (vertex != origin)
+            moved = (bits.holds(members, vertex) == too_many) & (vertex != origin)
             members[np.uint64(vertex >> 6)] ^= np.uint64(moved) << np.uint64(vertex & 63)
             moves -= moved

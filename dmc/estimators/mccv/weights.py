@@ -1,7 +1,7 @@
 """How much each shell weighs.
 
-The kernel reads a weight sequence as lags: the weight of all shells before l over that of shell l.
-Lags stay small where the weights themselves would overflow.
+The kernel reads a weight sequence as ratios: the weight of all shells before l over that of shell
+l. The ratios stay small where the weights themselves would overflow.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dmc.errors import DmcError, unknown
-from dmc.estimators.mccv.curves import BY_SIZE
+from dmc.estimators.mccv.curves import WEIGH_BY_SIZE
 from dmc.numerics.arrays import Floats
 
 BUILT_IN = ("vertex", "shell", "geometric")
@@ -21,7 +21,7 @@ BUILT_IN = ("vertex", "shell", "geometric")
 Rule = str | float | Sequence[float] | Callable[[int], float]
 Weights = str | Sequence[str] | Sequence[float] | Callable[[int], float] | Mapping[str, Rule]
 
-_WEIGHTLESS = 2.0**512  # A lag so long that the shell changes no bit of the estimate.
+_LARGEST_RATIO = 2.0**512  # At this ratio a shell changes no bit of the estimate.
 
 
 def labelled_rules(weights: Weights) -> tuple[tuple[str, Rule], ...]:
@@ -68,22 +68,24 @@ def gamma_for(n: int, smoothness: float = 1.0) -> float:
     return gamma
 
 
-def lags_of(rule: Rule, gamma: float, shells: int) -> Floats:
-    """The lags of shells 0 to `shells` - 1; NaN from where a function's weights overflow."""
+def weight_ratios(rule: Rule, gamma: float, shells: int) -> Floats:
+    """The ratios of shells 0 to `shells` - 1; NaN from where a function's weights overflow."""
     if rule == "vertex":
-        return np.full(shells, BY_SIZE)
+        return np.full(shells, WEIGH_BY_SIZE)
     if rule == "shell":
         return np.arange(shells, dtype=np.float64)
     if isinstance(rule, str | float | int):
         gamma = gamma if isinstance(rule, str) else rule
-        return np.full(shells, min((1 - gamma) / gamma, _WEIGHTLESS) if gamma else _WEIGHTLESS)
+        return np.full(
+            shells, min((1 - gamma) / gamma, _LARGEST_RATIO) if gamma else _LARGEST_RATIO
+        )
     weights = np.zeros(shells)
     given = _tabulate(rule, shells) if callable(rule) else rule[:shells]
     weights[: len(given)] = given
     with np.errstate(all="ignore"):
         earlier = np.cumsum(weights)
-        lags = np.minimum(earlier[:-1] / weights[1:], _WEIGHTLESS)
-    return np.concatenate([[0.0], np.where(np.isfinite(earlier[1:]), lags, np.nan)])
+        ratios = np.minimum(earlier[:-1] / weights[1:], _LARGEST_RATIO)
+    return np.concatenate([[0.0], np.where(np.isfinite(earlier[1:]), ratios, np.nan)])
 
 
 def _checked_rule(label: str, rule: Any) -> Rule:
@@ -110,6 +112,7 @@ def _checked_rule(label: str, rule: Any) -> Rule:
 
 
 def _tabulate(function: Callable[[int], float], shells: int) -> list[float]:
+    """The weights w_0 = 1, w_1, ... that a user's function gives, up to the first overflow."""
     weights = [1.0]
     while len(weights) < shells and weights[-1] < math.inf:
         distance = len(weights)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dmc.numerics.arrays import Floats
-from dmc.reducers.moments import Moments
+from dmc.numerics.moments import Moments
 
 Estimate = tuple[Floats, Floats]
 

@@ -7,9 +7,10 @@ import xarray as xr
 
 from dmc.errors import DmcError, unknown
 from dmc.numerics.arrays import Floats
+from dmc.numerics.moments import Moments
 from dmc.reducers import formulas
 from dmc.reducers.labels import Figures, Variable, finish, outputs, replicated, with_errors
-from dmc.reducers.moments import Moments, accumulate
+from dmc.reducers.streaming import accumulate
 
 _FORMULAS: dict[str, Callable[[Moments, Floats], formulas.Estimate]] = {
     "mean": lambda x, _: formulas.mean(x),

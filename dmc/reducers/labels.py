@@ -9,15 +9,13 @@ import xarray as xr
 
 from dmc.errors import DmcError, unknown
 from dmc.numerics.arrays import Floats
-from dmc.reducers.moments import gathered, other_coords
+from dmc.numerics.states import DONE, FAILED, PENDING, STATUS
+from dmc.reducers.streaming import gathered, other_coords
 
 Variable = str | xr.DataArray
 Truth = float | str | xr.DataArray
 Figures = dict[str, xr.DataArray]
 
-STATUS = "replicate_status"
-STATES = ("pending", "done", "failed", "not requested")
-PENDING, DONE, FAILED, NOT_REQUESTED = range(4)
 _ADDED_DIMS = ("_variable", "_estimator", "_quantile", "_value", "_basis")
 
 

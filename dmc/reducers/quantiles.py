@@ -15,7 +15,7 @@ from dask.delayed import delayed
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
 from dmc.reducers.labels import Figures, finish, with_errors
-from dmc.reducers.moments import gathered, other_coords
+from dmc.reducers.streaming import gathered, other_coords
 
 _SORTED_VALUES = 2**23  # sorted at once: 64 MB
 _MOST_VALUES = 20_000

@@ -8,10 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from dmc.numerics.states import NOT_REQUESTED, STATE_NAMES, STATUS
 from dmc.reducers.labels import (
-    NOT_REQUESTED,
-    STATES,
-    STATUS,
     grid,
     inner_dims,
     outputs,
@@ -92,7 +90,7 @@ def replicate_columns(results: xr.Dataset, variables: Sequence[str] = ()) -> Ite
         flat = _flat(table.isel(selection).compute(), outer + inner)
         if status:
             codes = flat[STATUS].astype(int)
-            flat[STATUS] = np.array(STATES)[codes]
+            flat[STATUS] = np.array(STATE_NAMES)[codes]
             kept = codes != NOT_REQUESTED
             if inner:
                 empty = np.all([np.isnan(flat[name]) for name in chosen], axis=0)

@@ -6,11 +6,11 @@ from typing import Any
 
 import xarray as xr
 
+from dmc.numerics.states import STATUS
 from dmc.reducers.accessor import Reducers
 from dmc.reducers.excerpt import loaded, places, text, thinned
 from dmc.reducers.general import describe
 from dmc.reducers.labels import (
-    STATUS,
     assemble,
     grid,
     inner_dims,

@@ -5,8 +5,6 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from dmc.engine.store.files.location import locate
-from dmc.engine.store.store import Store
 from dmc.errors import DmcError
 from dmc.numerics.network_size import TARGET, estimated_size, round_up
 from dmc.reducers.general import describe, renamed, share
@@ -68,18 +66,16 @@ def sizes_to_verify(results: xr.Dataset) -> list[int]:
 
 
 def has_verification(results: xr.Dataset) -> bool:
-    source = results.encoding.get("source")
-    if source is None or "p_mccv" not in results:
-        return False
-    store = Store.find(locate(source))
-    return store is not None and "verification" in store.stages()
+    return _verification_stage(results) is not None
 
 
-def _simulated(results: xr.Dataset, wanted: list[int]) -> xr.Dataset:
-    """The probability for each size in the store's verification stage."""
-    from dmc.engine.store.reading import open_results
+def _verification_stage(results: xr.Dataset) -> xr.Dataset | None:
+    store = results.encoding.get("dmc_store")
+    return store.stage("verification") if store and "p_mccv" in results else None
 
-    stage = open_results(results.encoding["source"], "verification")
+
+def _simulated(stage: xr.Dataset, wanted: list[int]) -> xr.Dataset:
+    """The probability for each wanted size in the verification stage."""
     stage = stage.isel(size=np.flatnonzero(np.isin(stage["size"], wanted)))
     mean = describe(stage["connected"], ["mean"])
     batch = stage.get("networks", 1)
@@ -89,12 +85,12 @@ def _simulated(results: xr.Dataset, wanted: list[int]) -> xr.Dataset:
 
 
 def verification(results: xr.Dataset) -> Figures:
-    if "source" not in results.encoding:
+    if "dmc_store" not in results.encoding:
         raise DmcError(
             "These results no longer know their store, which holds the verification; call "
             "verification on what dmc.open returns, or on a selection of it."
         )
-    if not has_verification(results):
+    if (stage := _verification_stage(results)) is None:
         raise DmcError(
             "This store has no verification, which is the last stage of `dmc run wireless`; run "
             "that to its end, or use sizes for the estimated sizes alone."
@@ -102,7 +98,7 @@ def verification(results: xr.Dataset) -> Figures:
     candidates = _candidates(results)
     size = candidates["_size"]
     wanted = np.unique(size.values[np.isfinite(size.values)])
-    simulated = _simulated(results, wanted.tolist())
+    simulated = _simulated(stage, wanted.tolist())
     simulated = simulated.assign_coords(size=simulated["size"].astype(float))
     rows = simulated.reindex(size=size.values.ravel())
     found = {

@@ -3,13 +3,13 @@ BIN := .venv/bin
 PINS := deploy/constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS)
 
-.PHONY: demo test test-slow test-hosts test-wheel lint bench train pins
+.PHONY: demo test test-slow test-hosts test-wheel test-docs docs lint bench train pins
 
 demo: .venv/has-dmc
 	$(BIN)/dmc run sbm-mse
 
 test: .venv/has-tools
-	$(BIN)/pytest -m "not hosts and not slow" --numprocesses 2 --dist loadfile
+	$(BIN)/pytest -m "not hosts and not slow and not docs" --numprocesses 2 --dist loadfile
 
 test-slow: .venv/has-tools
 	$(BIN)/pytest -m "slow and not hosts" --numprocesses 2 --dist loadfile
@@ -20,6 +20,14 @@ test-hosts: .venv/has-tools
 
 test-wheel: .venv/has-tools
 	PYTHON=$(PYTHON) bash tests/installs.sh
+
+# Validates the docstrings, and runs their examples and the code in the README and docs/.
+test-docs: .venv/has-tools
+	$(BIN)/pytest -m docs --numprocesses 2
+
+# The manual, as a site in build/docs. Any warning is an error.
+docs: .venv/has-tools
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs/sphinx docs build/docs
 
 lint: .venv/has-tools
 	$(BIN)/ruff check

@@ -107,7 +107,7 @@ def estimates(results: xr.Dataset, *, method: str = "oracle") -> Figure:
 
 
 def error_ratios(results: xr.Dataset, *, method: str = "mccv") -> Figure:
-    """Box plots of ln(|error| / |empirical estimator's error|); below 0 the method is closer.
+    """Box plots of the log ratio of a method's error to the empirical estimator's.
 
     Of three grid dimensions, the first gives the rows, the second the boxes, the last the columns.
 

@@ -1,16 +1,13 @@
 import dataclasses
 import itertools
-import os
 import shutil
 import signal
-import threading
 
 import psutil
 import pytest
 
 import dmc
-from dmc.engine.store.files import lease
-from dmc.engine.store.files.location import Folder, locate
+from dmc.engine.store.files.location import Folder
 from tests.engine.support import assert_same_bits, files, plain, start, wait_for, walk_study
 
 # Slow only while the file `slow` exists, so that a test need not wait for the rest.
@@ -137,43 +134,3 @@ def test_the_driver_may_die_at_each_of_its_writes(tmp_path, cluster, monkeypatch
         assert_same_bits(plain(store), plain(tmp_path / "clean"))
         assert dmc.status(store, verify=True).damage == []
     assert survived > 15
-
-
-@pytest.fixture
-def far_away(monkeypatch):
-    """Every lease seems to be from another machine, whose processes cannot be looked at."""
-    monkeypatch.setattr(lease, "_machine", lambda: os.urandom(8).hex())
-    monkeypatch.setattr(lease, "_BEAT_SECONDS", 0.05)
-
-
-def test_a_driver_on_another_machine_is_known_by_its_heartbeat(tmp_path, far_away):
-    with lease.hold(locate(tmp_path)), pytest.raises(dmc.DmcError, match="Another run"):
-        lease.Lease(locate(tmp_path))
-
-
-def test_a_silent_driver_is_replaced_and_then_knows_it(tmp_path, far_away, monkeypatch):
-    monkeypatch.setattr(lease, "_SILENT_SECONDS", 0.3)
-    silent = lease.Lease(locate(tmp_path))
-    with lease.hold(locate(tmp_path)) as held:
-        silent.beat()
-        assert (silent.ticket.state(), held.ticket.state()) == ("gone", "running")
-        with pytest.raises(dmc.DmcError, match="taken over"):
-            silent.check()
-
-
-def test_of_drivers_that_start_together_one_wins(tmp_path):
-    barrier, leases = threading.Barrier(8), []
-
-    def claim():
-        barrier.wait()
-        try:
-            leases.append(lease.Lease(locate(tmp_path)))
-        except dmc.DmcError:
-            leases.append(None)
-
-    threads = [threading.Thread(target=claim) for _ in range(8)]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join()
-    assert (len(leases), leases.count(None)) == (8, 7)

@@ -1,21 +1,18 @@
-"""The Dask cluster that a run uses. It is started, or reached, only when there is work for it."""
+"""What the driver needs of the place where tasks run, and the choice of that place."""
 
 import abc
 import contextlib
 import os
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dmc.engine.clusters.local import LocalWorkers, local_client, worker_count
 from dmc.engine.store.files.lease import Ticket
-from dmc.engine.tasks.task import perform
 from dmc.errors import DmcError
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Client
 
 PATIENCE_SECONDS = 60.0
 # What a task costs the scheduler, with room to spare.
@@ -40,21 +37,28 @@ class Queued:
 
 
 class Cluster(abc.ABC):
+    """Runs `perform(simulation, task)` on workers. It starts only when there is work for it."""
+
+    #: How many tasks it runs at once.
     threads: int
-    # The function that its workers run for each task.
-    perform: Callable[[bytes, bytes], bytes]
 
     @property
     def task_seconds(self) -> float:
         """How long a task should be, for the scheduler to keep every thread busy."""
         return max(1.0, self.threads * _SCHEDULER_SECONDS)
 
+    @property
+    def dashboard_url(self) -> str | None:
+        """Where Dask's dashboard is, if the cluster has started and has one."""
+        return None
+
     @abc.abstractmethod
     def prepare(self) -> None:
         """Let the workers start while the driver gets ready."""
 
     @abc.abstractmethod
-    def client(self) -> "Client": ...
+    def client(self) -> "Client":
+        """A Dask client, for work other than replicates."""
 
     @abc.abstractmethod
     def admit(self, ticket: Ticket) -> None:
@@ -64,55 +68,20 @@ class Cluster(abc.ABC):
     def check(self) -> None:
         """Called about once a second while tasks are out. Raises if waiting is pointless."""
 
-    def gather(self, futures: "list[Future[bytes]]") -> "dict[Future[bytes], bytes]":
-        """The results that can be had now; one may since have been lost with its worker."""
+    @abc.abstractmethod
+    def submit(self, simulation: bytes, tasks: dict[str, bytes]) -> None:
+        """Start these tasks. Never use a name twice: Dask would return the earlier result."""
 
-        client = self.client()
+    @abc.abstractmethod
+    def completed(self, timeout: float) -> list[tuple[str, bytes | None]]:
+        """Name and pickled receipt of each task that has ended, waiting `timeout` for the first.
 
-        async def fetch() -> "dict[Future[bytes], bytes]":
-            wanted = {future.key: future for future in futures}
-            answer = await client.scheduler.gather(keys=list(wanted))
-            return {wanted[key]: value for key, value in answer.get("data", {}).items()}
+        The receipt is None if the task's worker died.
+        """
 
-        try:
-            return dict(client.sync(fetch, callback_timeout=10)) if futures else {}
-        except OSError:
-            return {}
-
-
-class Local(Cluster):
-    def __init__(self, workers: int | None, stack: contextlib.ExitStack) -> None:
-        self._stack = stack
-        self._workers: LocalWorkers | None = None
-        self._client: Client | None = None
-        self._last_worker_seen = time.monotonic()
-        self.threads = worker_count(workers)
-        self.perform = perform
-
-    def prepare(self) -> None:
-        if self._workers is None:
-            self._workers = LocalWorkers(self.threads)
-            self._stack.callback(self._workers.close)
-
-    def client(self) -> "Client":
-        if self._client is None:
-            self.prepare()
-            assert self._workers
-            self._client = self._stack.enter_context(local_client(self._workers))
-            self._last_worker_seen = time.monotonic()
-        return self._client
-
-    def admit(self, ticket: Ticket) -> None:
-        """These workers share the driver's libraries and disks."""
-
-    def check(self) -> None:
-        if self.client().nthreads():
-            self._last_worker_seen = time.monotonic()
-        elif time.monotonic() - self._last_worker_seen > PATIENCE_SECONDS:
-            raise DmcError(
-                f"No local worker has started in {PATIENCE_SECONDS:.0f} s; check the free memory, "
-                "or use fewer workers."
-            )
+    @abc.abstractmethod
+    def abandon(self, grace: float) -> None:
+        """Wait up to `grace` seconds for the tasks in flight, then forget them all."""
 
 
 @contextlib.contextmanager
@@ -127,6 +96,8 @@ def connect(client: Any = None, workers: int | None = None) -> Iterator[Cluster]
         client = Queued(Path(client))
     with contextlib.ExitStack() as stack:
         if client is None:
+            from dmc.engine.clusters.local import Local
+
             yield Local(workers, stack)
         elif isinstance(client, Queued):
             from dmc.engine.clusters.queues.cluster import JobCluster

@@ -2,14 +2,17 @@
 
 import contextlib
 import logging
-import os
-import signal
 import subprocess
 import threading
+import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from dmc.engine.tasks.processes import start_module
+from dmc.engine.clusters.cluster import PATIENCE_SECONDS
+from dmc.engine.clusters.dask_cluster import DaskCluster
+from dmc.engine.store.files.lease import Ticket
+from dmc.engine.tasks.processes import end_process, start_module
+from dmc.engine.tasks.task import perform
 from dmc.errors import DmcError, whole_number
 
 if TYPE_CHECKING:
@@ -28,6 +31,43 @@ SETTINGS: dict[str, Any] = {
     "distributed.admin.low-level-log-length": 100,
 }
 _MOST_WORKERS_PER_CORE = 16
+
+
+class Local(DaskCluster):
+    """One worker process for each core of this machine."""
+
+    def __init__(self, workers: int | None, stack: contextlib.ExitStack) -> None:
+        super().__init__(perform)
+        self._stack = stack
+        self._workers: LocalWorkers | None = None
+        self._client: Client | None = None
+        self._last_worker_seen = time.monotonic()
+        self.threads = worker_count(workers)
+
+    def prepare(self) -> None:
+        if self._workers is None:
+            self._workers = LocalWorkers(self.threads)
+            self._stack.callback(self._workers.close)
+
+    def client(self) -> "Client":
+        if self._client is None:
+            self.prepare()
+            assert self._workers
+            self._client = self._stack.enter_context(local_client(self._workers))
+            self._last_worker_seen = time.monotonic()
+        return self._client
+
+    def admit(self, ticket: Ticket) -> None:
+        """These workers share the driver's libraries and disks."""
+
+    def check(self) -> None:
+        if self.client().nthreads():
+            self._last_worker_seen = time.monotonic()
+        elif time.monotonic() - self._last_worker_seen > PATIENCE_SECONDS:
+            raise DmcError(
+                f"No local worker has started in {PATIENCE_SECONDS:.0f} s; check the free memory, "
+                "or use fewer workers."
+            )
 
 
 class LocalWorkers:
@@ -49,20 +89,19 @@ class LocalWorkers:
         if self._keeper:
             self._keeper.join()
         while self._processes:
-            _end(self._processes.pop())
+            end_process(self._processes.pop())
 
     def _replace_dead(self, address: str) -> None:
         while not self._closed.wait(0.1):
             for at, process in enumerate(self._processes):
                 if process.poll() is not None:
-                    _end(process)
+                    end_process(process)
                     self._processes[at] = self._start()
                     _tell(self._processes[at], address)
 
     @staticmethod
     def _start() -> "subprocess.Popen[bytes]":
-        # In its own session, so that Ctrl-C reaches only the driver.
-        return start_module("dmc.engine.clusters.worker", start_new_session=True, bufsize=0)
+        return start_module("dmc.engine.clusters.worker", bufsize=0)
 
 
 @contextlib.contextmanager
@@ -105,11 +144,3 @@ def worker_count(workers: int | None) -> int:
 def _tell(process: Any, address: str) -> None:
     with contextlib.suppress(OSError):
         process.stdin.write(f"{address}\n".encode())
-
-
-def _end(process: Any) -> None:
-    if process.poll() is None and hasattr(os, "killpg"):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    process.wait()
-    process.stdin.close()

@@ -9,8 +9,9 @@ import time
 
 from distributed import Client
 
-from dmc.engine.clusters.cluster import PATIENCE_SECONDS, Cluster, Existing
+from dmc.engine.clusters.cluster import PATIENCE_SECONDS, Existing
 from dmc.engine.clusters.connection import reach
+from dmc.engine.clusters.dask_cluster import DaskCluster
 from dmc.engine.clusters.inspection import (
     inspect_scheduler,
     inspect_worker,
@@ -27,10 +28,10 @@ _INSPECTION_SECONDS = 30.0
 _QUIET_SECONDS = 5.0
 
 
-class Remote(Cluster):
+class Remote(DaskCluster):
     def __init__(self, patience: float, stack: contextlib.ExitStack) -> None:
+        super().__init__(functools.partial(perform_if_alike, worker_versions()))
         self.threads = 1
-        self.perform = functools.partial(perform_if_alike, worker_versions())
         self._patience = patience
         self._stack = stack
         self._client: Client | None = None
@@ -59,6 +60,7 @@ class Remote(Cluster):
         return self._client
 
     def admit(self, ticket: Ticket) -> None:
+        self.client()
         if ticket == self._ticket:
             return
         self._end_inspections()

@@ -4,25 +4,13 @@ import asyncio
 import gc
 import logging
 import os
-import queue
-import signal
-import threading
 
 from dmc.engine.tasks.processes import take_stream
 
 
 def main() -> None:
-    parent, addresses = take_stream(0), queue.SimpleQueue[str]()
+    parent = take_stream(0)
     take_stream(1).close()
-
-    def follow_parent() -> None:
-        for line in parent:
-            addresses.put(line.decode().strip())
-        if hasattr(os, "killpg"):
-            os.killpg(0, signal.SIGKILL)
-        os._exit(0)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
     # Imports make many objects and no garbage; collecting during them takes a fifth of the time.
     gc.disable()
     import dask.config
@@ -42,7 +30,7 @@ def main() -> None:
         ) as worker:
             await worker.finished()
 
-    asyncio.run(work(addresses.get()))
+    asyncio.run(work(parent.readline().decode().strip()))
     os._exit(0)
 
 

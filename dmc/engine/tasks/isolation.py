@@ -17,7 +17,7 @@ from collections.abc import Callable
 from typing import Any
 
 from dmc.engine.study.definition import Cell
-from dmc.engine.tasks.processes import start_module, take_stream
+from dmc.engine.tasks.processes import end_process, start_module, take_stream
 from dmc.engine.tasks.replicates import Outcome, unpack
 from dmc.errors import DmcError
 
@@ -82,8 +82,7 @@ class Isolated:
             return 0
         with contextlib.suppress(subprocess.TimeoutExpired):
             child.communicate(timeout=2)
-        child.kill()
-        return child.wait()
+        return end_process(child)
 
 
 def _serve(crash_file: str) -> None:

@@ -1,31 +1,35 @@
-"""One driver at a time, on any file system or object store.
+"""Who may write to a store, on any file system or object store: one run, or the shards of one.
 
-A driver holds the highest-numbered file in the store's `drivers` folder, and rewrites it every few
-seconds. Workers read that file before they write, which shows that they see the same store, and
-that their run has not been replaced.
+A run holds a file in the store's `drivers` folder, and rewrites it every few seconds. Workers read
+that file before they write, which shows that they see the same store, and that their run has not
+been replaced.
 """
 
 import contextlib
+import hashlib
 import json
-import os
-import socket
+import random
 import threading
 import time
-import uuid
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-import psutil
-
+from dmc.engine.store.files.holders import SILENT_SECONDS, Watch, new_record, parse_record
 from dmc.engine.store.files.location import PRIVATE, SCRATCH, Location
 from dmc.errors import DmcError
 from dmc.text.notices import notice
 
 _DRIVERS = f"{PRIVATE}/drivers"
+_LOCKS = f"{PRIVATE}/locks"
 _BEAT_SECONDS = 3.0
-_SILENT_SECONDS = 15.0
+_LONGEST_PAUSE_SECONDS = 1.0
+
+# Its number, the number of shards, and a digest of the study that they share.
+Shard = tuple[int, int, str]
+
+# Apart from the `random` module's own generator, which the user may have seeded.
+_jitter = random.SystemRandom()
 
 
 @dataclass(frozen=True)
@@ -37,24 +41,24 @@ class Ticket:
     token: str
 
     def state(self) -> Literal["running", "stopping", "gone"]:
-        holder = _holder(self.location, self.key)
+        holder = parse_record(self.location.read(self.key))
         if holder.get("token") != self.token:
             return "gone"
         return "stopping" if holder["stopping"] else "running"
 
 
 class Lease:
-    def __init__(self, location: Location) -> None:
-        self._record = {
-            "token": uuid.uuid4().hex,
-            "host": socket.gethostname(),
-            "machine": _machine(),
-            "pid": os.getpid(),
-            "started": psutil.Process().create_time(),
-            "beat": 0,
-            "stopping": False,
-        }
-        key = _claim(location, json.dumps(self._record).encode())
+    """The right to write to a store. Making one raises if a rival holds it, or waits if `queue`.
+
+    Shards with the same count and digest hold it together, each number once.
+    """
+
+    def __init__(
+        self, location: Location, shard: Shard | None = None, *, queue: bool = False
+    ) -> None:
+        self._record = new_record()
+        claim = _Claim(location, _LOCKS if queue else _DRIVERS, _shard_name(shard), queue)
+        key = claim.win(json.dumps(self._record).encode())
         self.ticket = Ticket(location, key, str(self._record["token"]))
         self._writing = threading.Lock()
 
@@ -79,8 +83,24 @@ class Lease:
 
 
 @contextlib.contextmanager
-def hold(location: Location) -> Iterator[Lease]:
-    lease, released = Lease(location), threading.Event()
+def hold(location: Location, shard: Shard | None = None) -> Iterator[Lease]:
+    """Hold the store for the length of a run."""
+    with _kept_alive(Lease(location, shard)) as lease:
+        # Other shards may be using their scratch files.
+        if shard is None:
+            for name in location.names(SCRATCH):
+                location.delete(f"{SCRATCH}/{name}")
+        yield lease
+
+
+def location_lock(location: Location) -> contextlib.AbstractContextManager[Lease]:
+    """A lock among processes and machines, for a short change. It is not re-entrant."""
+    return _kept_alive(Lease(location, queue=True))
+
+
+@contextlib.contextmanager
+def _kept_alive(lease: Lease) -> Iterator[Lease]:
+    released = threading.Event()
 
     def keep_beating() -> None:
         while not released.wait(_BEAT_SECONDS):
@@ -88,8 +108,6 @@ def hold(location: Location) -> Iterator[Lease]:
 
     heart = threading.Thread(target=keep_beating, daemon=True)
     try:
-        for name in location.names(SCRATCH):
-            location.delete(f"{SCRATCH}/{name}")
         heart.start()
         yield lease
     finally:
@@ -98,75 +116,81 @@ def hold(location: Location) -> Iterator[Lease]:
             heart.join()
         with contextlib.suppress(DmcError):
             if lease.ticket.state() != "gone":
-                location.delete(lease.ticket.key)
+                lease.ticket.location.delete(lease.ticket.key)
 
 
-def _claim(location: Location, record: bytes) -> str:
-    while True:
-        numbers = _numbers(location)
-        last = max(numbers, default=0)
-        if last:
-            _refuse_if_alive(location, f"{_DRIVERS}/{last}")
-        key = f"{_DRIVERS}/{last + 1}"
-        if location.create(key, record):
-            if set(_numbers(location)) <= {*numbers, last + 1}:
-                for number in numbers:
-                    location.delete(f"{_DRIVERS}/{number}")
-                return key
-            # Another driver came while this one waited.
-            location.delete(key)
+@dataclass(frozen=True)
+class _Claim:
+    """An attempt to get a lease: create a file, then look that no living rival has one too.
 
+    A file's name is a number above its rivals', then the shard, if any. So of equal claims made at
+    once only one is created, and shards need not read each other's files.
+    """
 
-def _numbers(location: Location) -> list[int]:
-    return [int(name) for name in location.names(_DRIVERS) if name.isdecimal()]
+    location: Location
+    folder: str
+    shard_name: str
+    queue: bool
 
+    def win(self, record: bytes) -> str:
+        watch, pause, announced = Watch(), 0.01, self.queue
+        while True:
+            rivals = self._rivals()
+            verdicts = watch.judge(rivals)
+            alive = [name for name in rivals if verdicts[name] == "alive"]
+            if alive and not self.queue:
+                raise self._refusal(alive[0], rivals[alive[0]])
+            if all(verdict == "dead" for verdict in verdicts.values()):
+                if key := self._replace(rivals, record):
+                    return key
+            elif not announced:
+                announced = True
+                notice(
+                    f"Waiting up to {SILENT_SECONDS:.0f} s to see if another run still uses "
+                    f"{self.location}."
+                )
+            time.sleep(_jitter.uniform(0, pause))
+            pause = min(1.5 * pause, _LONGEST_PAUSE_SECONDS)
 
-def _refuse_if_alive(location: Location, key: str) -> None:
-    holder = _holder(location, key)
-    alive = _is_alive_here(holder)
-    if alive is None:
-        notice(
-            f"Waiting up to {_SILENT_SECONDS:.0f} s to see if another run still uses {location}."
+    def _replace(self, dead: dict[str, bytes], record: bytes) -> str | None:
+        number = 1 + max((int(name.partition(".")[0]) for name in dead), default=0)
+        name = f"{number}.{self.shard_name}".rstrip(".")
+        key = f"{self.folder}/{name}"
+        if not self.location.create(key, record):
+            return None
+        if not self._rivals().items() <= {**dead, name: record}.items():
+            self.location.delete(key)
+            return None
+        for other in dead:
+            self.location.delete(f"{self.folder}/{other}")
+        return key
+
+    def _rivals(self) -> dict[str, bytes]:
+        names = filter(self._is_rival, self.location.names(self.folder))
+        records = {name: self.location.read(f"{self.folder}/{name}") for name in names}
+        return {name: record for name, record in records.items() if record is not None}
+
+    def _is_rival(self, name: str) -> bool:
+        number, _, theirs = name.partition(".")
+        ours = self.shard_name
+        partner = theirs != ours and theirs.partition("-")[2] == ours.partition("-")[2]
+        return number.isdecimal() and not partner
+
+    def _refusal(self, name: str, record: bytes) -> DmcError:
+        holder, theirs = parse_record(record), name.partition(".")[2]
+        who = f"process {holder.get('pid')} on {holder.get('host')}"
+        if theirs:
+            who = f"shard {theirs.partition('.')[0].replace('-of-', '/')}, {who}"
+        advice = "wait for it, stop it, or choose another store"
+        if theirs and self.shard_name and theirs != self.shard_name:
+            advice = "shards that run together need the same study, options and number of shards"
+        return DmcError(
+            f"Another run is already using the store {self.location} ({who}); {advice}."
         )
-        first, deadline = location.read(key), time.monotonic() + _SILENT_SECONDS
-        while (latest := location.read(key)) == first and time.monotonic() < deadline:
-            time.sleep(0.25)
-        alive = latest not in (first, None)
-        holder = _holder(location, key)
-    if alive:
-        raise DmcError(
-            f"Another run is already using the store {location} (process {holder.get('pid')} on "
-            f"{holder.get('host')}); wait for it, stop it, or choose another store."
-        )
 
 
-def _is_alive_here(holder: dict[str, Any]) -> bool | None:
-    """Whether the holder runs on this machine; None if only its heartbeat can tell."""
-    if holder.get("machine") != _machine():
-        return None
-    try:
-        process = psutil.Process(holder["pid"])
-        if process.status() == psutil.STATUS_ZOMBIE:
-            return False
-        return True if abs(process.create_time() - holder["started"]) < 1 else None
-    except psutil.NoSuchProcess:
-        return False
-    except psutil.Error:
-        return None
-
-
-def _machine() -> str:
-    """Containers may share a host's name but not its process numbers."""
-    try:
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
-    except OSError:
-        return socket.gethostname()
-
-
-def _holder(location: Location, key: str) -> dict[str, Any]:
-    data = location.read(key)
-    try:
-        return dict(json.loads(data or b""))
-    except (ValueError, TypeError):
-        return {}
+def _shard_name(shard: Shard | None) -> str:
+    if shard is None:
+        return ""
+    number, count, digest = shard
+    return f"{number}-of-{count}.{hashlib.sha256(digest.encode()).hexdigest()[:16]}"

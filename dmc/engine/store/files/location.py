@@ -3,6 +3,7 @@
 import errno
 import os
 import re
+import shutil
 import uuid
 from pathlib import Path
 from typing import Protocol
@@ -36,6 +37,9 @@ class Location(Protocol):
         """Write the file unless it exists, and say whether it was written."""
 
     def delete(self, key: str) -> None: ...
+
+    def delete_folder(self, key: str) -> None:
+        """Delete the folder, if there is one, and all that is in it."""
 
     def names(self, folder: str) -> list[str]: ...
 
@@ -100,6 +104,13 @@ class Folder:
     def delete(self, key: str) -> None:
         try:
             (self._root / key).unlink(missing_ok=True)
+        except OSError as error:
+            raise self._failure("write to", error) from error
+
+    def delete_folder(self, key: str) -> None:
+        try:
+            if (self._root / key).exists():
+                shutil.rmtree(self._root / key)
         except OSError as error:
             raise self._failure("write to", error) from error
 

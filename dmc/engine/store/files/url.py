@@ -64,6 +64,10 @@ class Url:
         with self._using("write to") as files, contextlib.suppress(FileNotFoundError):
             files.delete(key)
 
+    def delete_folder(self, key: str) -> None:
+        with self._using("write to") as files, contextlib.suppress(FileNotFoundError):
+            files.delete_folder(key)
+
     def names(self, folder: str) -> list[str]:
         with self._using("read") as files, contextlib.suppress(FileNotFoundError):
             return files.names(folder)
@@ -126,6 +130,11 @@ class _Files:
     def delete(self, key: str) -> None:
         self._system.rm_file(self._path(key))
 
+    def delete_folder(self, key: str) -> None:
+        # `rm(path, recursive=True)` would take a * or [ in the store's name for a pattern.
+        for path in self._system.find(self._path(key) + "/"):
+            self._system.rm_file(path)
+
     def names(self, folder: str) -> list[str]:
         paths = self._system.ls(self._path(folder), detail=False)
         # Web consoles mark a folder with an empty object of its own name.
@@ -154,6 +163,12 @@ class _ServerFiles(_Files):
         if self._system.exists(self._path(key)):
             raise FileExistsError
         self.write(key, data)
+
+    def delete_folder(self, key: str) -> None:
+        super().delete_folder(key)
+        folders = [folder for folder, _, _ in self._system.walk(self._path(key))]
+        for folder in reversed(folders):
+            self._system.rmdir(folder)
 
     def _make_parents(self, key: str) -> None:
         self._system.makedirs(self._path(posixpath.dirname(key)), exist_ok=True)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
+from dmc.estimators.intervals import clopper_pearson
 from dmc.estimators.mccv.minima import least_risk
 from dmc.estimators.pooled.estimator import pooled
-from dmc.estimators.pooled.intervals import clopper_pearson
 from dmc.kernels.streams import draw_key
 from dmc.models.generated import Generated
 from dmc.studies.replicate import LocalDegree

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError, unknown, whole_number
-from dmc.estimators.pooled.intervals import clopper_pearson
+from dmc.estimators.intervals import clopper_pearson
 from dmc.graphs.adjacency import Adjacency
 from dmc.numerics.arrays import Floats
 from dmc.numerics.network_size import estimated_size

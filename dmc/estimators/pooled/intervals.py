@@ -1,10 +1,8 @@
-"""95% intervals for a binomial chance."""
-
-from typing import Any
+"""The pooled method's own interval, which is short but can cover less than its level."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dmc.estimators.intervals import LEVEL, chance_with_tail
 from dmc.numerics.arrays import Floats
 
 _LARGE_TAIL, _SMALL_TAIL = 0.045, 0.005
@@ -13,44 +11,35 @@ _SURE_BELOW, _SURE_ABOVE = 0.035, 0.06
 _HALVINGS = 36
 
 
-def clopper_pearson(successes: NDArray[np.int64], trials: int) -> tuple[Floats, Floats]:
-    """The exact interval, which holds the truth at least 95% of the time."""
-    counts, places = np.unique(successes, return_inverse=True)
-    return _quantile(counts, trials, 0.025)[places], _quantile(counts + 1, trials, 0.975)[places]
-
-
-def guided_interval(successes: Floats, trials: int, guess: Floats) -> tuple[Floats, Floats]:
+def guided_interval(
+    successes: Floats, trials: int, guess: Floats, level: float = LEVEL
+) -> tuple[Floats, Floats]:
     """The chances that a 5% mid-p test accepts, where the test leans on an outside `guess`.
 
     Each chance is tested with most of the 5% in the tail that faces the guess. That shortens the
     interval where the guess is good, and keeps the level where it is not. A guess that errs with
     the count would lower the level, so an exact 90.5% interval is included whatever the guess.
+    At a `level` other than 95%, all these tails grow or shrink in proportion.
     """
     counts, places = np.unique(successes, return_inverse=True)
-    levels = np.array([_SMALL_TAIL, _LARGE_TAIL, 1 - _LARGE_TAIL, 1 - _SMALL_TAIL])
+    tails = np.array([_SMALL_TAIL, _LARGE_TAIL, _SURE_BELOW, _SURE_ABOVE])
+    # No tail passes one half, where the limits would change sides.
+    small, large, below, above = np.minimum(tails * ((1 - level) / (1 - LEVEL)), 0.499)
+    levels = np.array([small, large, 1 - large, 1 - small])
     far_low, low, high, far_high = _mid_p_quantile(counts, trials, levels[:, None])[:, places]
     return (
-        np.minimum(np.clip(guess, far_low, low), _quantile(counts, trials, _SURE_BELOW)[places]),
+        np.minimum(np.clip(guess, far_low, low), chance_with_tail(counts, trials, below)[places]),
         np.maximum(
-            np.clip(guess, high, far_high), _quantile(counts + 1, trials, 1 - _SURE_ABOVE)[places]
+            np.clip(guess, high, far_high), chance_with_tail(counts + 1, trials, 1 - above)[places]
         ),
     )
 
 
-def _quantile(counts: NDArray[Any], trials: int, level: Any) -> Floats:
-    """The chance at which `counts` or more successes have probability `level`."""
-    from scipy.special import betaincinv
-
-    inner = np.clip(counts, 1, trials)
-    found = betaincinv(inner, trials - inner + 1, level)
-    return np.where(counts == inner, found, counts > trials)
-
-
 def _mid_p_quantile(counts: Floats, trials: int, level: Floats) -> Floats:
-    """The same with exactly `counts` successes given half their probability, by bisection."""
+    """As `chance_with_tail`, with exactly `counts` successes given half their probability."""
     from scipy.special import bdtrc
 
-    low, high = _quantile(counts, trials, level), _quantile(counts + 1, trials, level)
+    low, high = chance_with_tail(counts, trials, level), chance_with_tail(counts + 1, trials, level)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         at_least, more = (bdtrc(k, trials, middle) for k in (counts - 1, counts))

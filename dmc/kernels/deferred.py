@@ -1,0 +1,43 @@
+"""Kernels that Python runs itself until there is enough work to pay for loading numba.
+
+One estimate on a small graph then needs no compiler, and a study of thousands still gets machine
+code. Such a kernel uses only loops, arithmetic and `math`, so both ways give the same bits.
+"""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+R = TypeVar("R")
+
+# Python takes about as long for this many steps of an inner loop as numba takes to load.
+_INTERPRETED_STEPS = 1_500_000
+
+
+class DeferredKernel(Generic[R]):
+    """A function, its numba signature, and the functions of the same file that it calls."""
+
+    def __init__(
+        self, function: Callable[..., R], signature: str, *helpers: Callable[..., Any]
+    ) -> None:
+        self.interpreted, self._signature, self._helpers = function, signature, helpers
+        self._compiled: Callable[..., R] | None = None
+        self._steps = 0
+
+    def __call__(self, *arguments: Any, steps: int) -> R:
+        """Run the function. `steps` is about how often its inner loops will turn."""
+        self._steps += steps
+        run = self.interpreted if self._steps <= _INTERPRETED_STEPS else self.compiled
+        return run(*arguments)
+
+    @property
+    def compiled(self) -> Callable[..., R]:
+        """The function as machine code."""
+        if self._compiled is None:
+            from numba.extending import register_jitable
+
+            from dmc.kernels.jit import kernel
+
+            for helper in self._helpers:
+                register_jitable(error_model="numpy")(helper)
+            self._compiled = kernel(self._signature)(self.interpreted)
+        return self._compiled

@@ -24,6 +24,11 @@ INTERFACE = {"PR01", "PR02", "PR03", "PR07", "PR10", "RT01", "RT03", "YD01"}
 class PublicValidator(Validator):
     """Leaves out private parameters, and the fields that a class lists under Attributes."""
 
+    def __init__(self, obj_name):
+        super().__init__(obj_name)
+        # A method may inherit its docstring.
+        self.raw_doc = inspect.getdoc(self.obj) or ""
+
     @property
     def signature_parameters(self):
         attributes = {

@@ -29,6 +29,10 @@ def once(x):
 @kernel("(f8,)")
 def twice(x):
     return _helper.scale(_helper.scale(x))
+
+@kernel("(i8,)", common=True)
+def never_called(x):
+    return x
 """
 # Root may write anywhere, so the process gives up that right.
 SCRIPT = """
@@ -37,6 +41,10 @@ if "unprivileged" in sys.argv and os.getuid() == 0:
     import ctypes
     header, nothing = (ctypes.c_uint32 * 2)(0x20080522, 0), (ctypes.c_uint32 * 6)()
     assert ctypes.CDLL(None).capset(header, nothing) == 0
+if "no-flock" in sys.argv:
+    import filelock
+    from dmc.kernels import jit
+    filelock.FileLock, jit.LOCK_SECONDS = filelock.SoftFileLock, 0.2
 from dmc._kernels import once, twice
 print(twice(0.5), once(7)) if os.getpid() % 2 else print(*reversed([once(7), twice(0.5)]))
 """
@@ -46,7 +54,7 @@ print(twice(0.5), once(7)) if os.getpid() % 2 else print(*reversed([once(7), twi
 def install(tmp_path):
     package = tmp_path / "site" / "dmc"
     (package / "kernels").mkdir(parents=True)
-    for file in "kernels/__init__.py", "kernels/jit.py", "private_api.py":
+    for file in "kernels/__init__.py", "kernels/cache.py", "kernels/jit.py", "private_api.py":
         shutil.copy(Path(dmc.__file__).parent / file, package / file)
     (package / "__init__.py").touch()
     (package / "_helper.py").write_text(HELPER.format(factor=3))
@@ -79,7 +87,7 @@ def finish(process):
 def test_many_processes_on_one_empty_cache_agree_and_compile_each_kernel_once(install):
     results = [finish(process) for process in [start(install) for _ in range(6)]]
     assert {printed for printed, _ in results} == {"4.5 21"}
-    assert 1 <= sum(compiled for _, compiled in results) <= 2
+    assert 1 <= sum(compiled for _, compiled in results) <= 3
     assert finish(start(install)) == ("4.5 21", False)
 
 
@@ -90,6 +98,20 @@ def test_a_damaged_cache_and_an_edited_helper_are_compiled_again(install):
     assert finish(start(install)) == ("4.5 21", True)
     (install / "site" / "dmc" / "_helper.py").write_text(HELPER.format(factor=4))
     assert finish(start(install)) == ("8.0 28", True)
+
+
+def test_a_lock_that_a_killed_process_left_is_given_up_on(install):
+    finish(start(install))
+    cache = install / "home" / ".cache" / "dmc"
+    assert not list(cache.glob("*never_called*"))
+    (folder,) = (path for path in cache.glob("*.once-*") if path.is_dir())
+    shutil.rmtree(folder)
+    Path(f"{folder}.lock").write_text("12345\nanother-node\n")
+
+    assert finish(start(install, "no-flock")) == ("4.5 21", True)
+    assert Path(f"{folder}.lock").read_text() == "12345\nanother-node\n"
+    assert any(path.is_dir() for path in cache.glob("*never_called*")), "it waited idle"
+    assert finish(start(install, "no-flock")) == ("4.5 21", False)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's permissions")

@@ -18,8 +18,8 @@ from dmc.kernels.jit import njit_no_refcount
 
 Words = NDArray[np.uint64]
 
-# Kernels index with unsigned numbers, which need no check for a negative index, but count with
-# signed ones: numba would make a float of a mix.
+# Kernels index with unsigned numbers, for which numba skips its check for a negative index. They
+# count with signed ones, because numba turns a sum of the two kinds into a float.
 signed = cast(Callable[[Any], int], np.int64)
 
 ONE = np.uint64(1)
@@ -30,11 +30,13 @@ _WORD = ir.IntType(64)
 
 @njit_no_refcount
 def add(words: Words, member: int) -> None:
+    """Put `member` in the set."""
     words[np.uint64(member >> 6)] |= ONE << np.uint64(member & 63)
 
 
 @njit_no_refcount
 def remove(words: Words, member: int) -> None:
+    """Take `member` out of the set."""
     words[np.uint64(member >> 6)] &= ~(ONE << np.uint64(member & 63))
 
 
@@ -87,8 +89,8 @@ def lowest(_: Any, word: Any, index: Any) -> Any:
     """The lowest member of word number `index`, which is not 0."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        place = builder.cttz(arguments[0], cgutils.true_bit)
-        return builder.add(place, builder.shl(arguments[1], _WORD(6)))
+        position = builder.cttz(arguments[0], cgutils.true_bit)
+        return builder.add(position, builder.shl(arguments[1], _WORD(6)))
 
     return types.uint64(types.uint64, types.int64), generate
 
@@ -101,8 +103,8 @@ def tally(_: Any, pairs: Any, start: Any, stop: Any, counts: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        small, wide, places = (ir.VectorType(ir.IntType(width), 128) for width in (8, 16, 32))
-        own_byte = places([bit // 8 for bit in range(128)])
+        small, wide, indices = (ir.VectorType(ir.IntType(width), 128) for width in (8, 16, 32))
+        own_byte = indices([bit // 8 for bit in range(128)])
         own_bit = small([1 << bit % 8 for bit in range(128)])
         rows, totals = (
             context.make_array(signature.args[at])(context, builder, arguments[at]).data

@@ -1,8 +1,8 @@
 """Random streams for kernels.
 
 A stream is a 64-bit key, and its i-th word is a function of the key and i (SplitMix64). A word can
-be the key of a further stream. So a row, a pair or a split has its own random numbers, whichever
-others are drawn.
+be the key of a further stream. So each row, pair or split can have its own random numbers, which
+do not depend on what else is drawn.
 """
 
 import numpy as np
@@ -24,6 +24,7 @@ def draw_key(rng: np.random.Generator) -> int:
 
 @njit_no_refcount
 def word(key: np.uint64, index: int) -> np.uint64:
+    """Word number `index` of a stream: 64 random bits."""
     bits = key + (np.uint64(index) + np.uint64(1)) * _STEP
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND

@@ -50,7 +50,10 @@ def search_bit_rows(
     return found
 
 
-@kernel(f"(u8[:, ::1], {SEARCH_TYPES}, u8[:, :, ::1], u8[:, ::1], u4[:, ::1], u2[:, ::1], u8[::1])")
+@kernel(
+    f"(u8[:, ::1], {SEARCH_TYPES}, u8[:, :, ::1], u8[:, ::1], u4[:, ::1], u2[:, ::1], u8[::1])",
+    common=True,
+)
 def _search(
     rows: BitRows,
     origin: int,

@@ -16,7 +16,8 @@ WEIGH_BY_SIZE = -1.0  # Stands for a ratio where a shell's weight is its number 
 
 @kernel(
     "(i8, u4[:, ::1], u4[:, ::1], u4[::1], i8, i8, f8[:, ::1], b1, b1, i8[::1], f8[:, ::1],"
-    " f8[:, :, ::1], f8[:, ::1], f8[:, ::1])"
+    " f8[:, :, ::1], f8[:, ::1], f8[:, ::1])",
+    common=True,
 )
 def add_searches(
     first: int,

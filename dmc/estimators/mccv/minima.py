@@ -22,7 +22,7 @@ def least_risk(curves: Floats, risk: Floats) -> tuple[Floats, Floats, int]:
     return chosen[0], chosen[1], best
 
 
-@kernel("(f8[:, ::1], f8, f8[:, ::1], f8[:, ::1])")
+@kernel("(f8[:, ::1], f8, f8[:, ::1], f8[:, ::1])", common=True)
 def _choose(values: Floats, centre: float, curves: Floats, chosen: Floats) -> int:
     """Fill `chosen` with each row's best m, its estimate and its loss; return the best row."""
     for row in range(len(values)):

@@ -9,7 +9,7 @@ from dmc.kernels.jit import kernel
 from dmc.kernels.streams import below, word
 
 
-@kernel("(u8, u4[::1])")
+@kernel("(u8, u4[::1])", common=True)
 def draw_ranking(key: np.uint64, ranks: Counts) -> None:
     """Fill `ranks` with a uniform permutation (Fisher and Yates)."""
     stream = word(key, 0)
@@ -19,7 +19,7 @@ def draw_ranking(key: np.uint64, ranks: Counts) -> None:
         ranks[other] = vertex
 
 
-@kernel("(u8, i8, i8, i8, u8[:, ::1])")
+@kernel("(u8, i8, i8, i8, u8[:, ::1])", common=True)
 def draw_splits(key: np.uint64, first: int, vertices: int, origin: int, sets: Words) -> None:
     """Fill `sets` with the splits from number `first` on. Number 0 stands for the whole graph.
 

@@ -27,12 +27,12 @@ class Posterior(NamedTuple):
     variance: Floats
 
 
-def posterior(degrees: NDArray[np.int64]) -> Posterior:
-    """Fit the prior to the degrees of all vertices of a graph, and apply it to each of them."""
+def posterior(degrees: NDArray[np.int64], n: int) -> Posterior:
+    """Fit the prior to all the `degrees`, each out of `n`, and apply it to each of them."""
     histogram = np.bincount(degrees)
     (distinct,) = histogram.nonzero()
     steps = 2 * _EM_STEPS * _BAND * len(distinct)
-    moments = _kernel(distinct, histogram, len(degrees) - 1, steps=steps)
+    moments = _kernel(distinct, histogram, n, steps=steps)
     return Posterior(moments[0][degrees], moments[1][degrees])
 
 

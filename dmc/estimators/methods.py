@@ -45,10 +45,15 @@ def _empirical(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> 
     return Fit(degree / n, low, high, degree + 0.5, n - degree + 0.5, "Clopper-Pearson")
 
 
+def empirical_bayes(
+    degrees: NDArray[np.int64], n: int, origins: Origins, level: float = LEVEL
+) -> Fit:
+    """The posterior mean under the prior that best fits all the `degrees`, each out of `n`."""
+    return _with_exact_interval(posterior(degrees, n).mean[origins] / n, degrees[origins], n, level)
+
+
 def _empirical_bayes(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
-    """The posterior mean under the prior that fits all degrees best."""
-    degrees, n = adjacency.degrees, adjacency.vertices - 1
-    return _with_exact_interval(posterior(degrees).mean[origins] / n, degrees[origins], n, level)
+    return empirical_bayes(adjacency.degrees, adjacency.vertices - 1, origins, level)
 
 
 def _pooled(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:

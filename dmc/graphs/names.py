@@ -24,11 +24,16 @@ def natural_order(names: Sequence[str]) -> NDArray[np.int64]:
 
 
 def find_vertices(
-    wanted: Sequence[Any], names: Sequence[Any] | None, ids: Sequence[str] | None, vertices: int
+    wanted: Sequence[Any],
+    names: Sequence[Any] | None,
+    ids: Sequence[str] | None,
+    vertices: int,
+    labels: Sequence[Any] | None = None,
 ) -> NDArray[np.int64]:
-    """The index of each wanted name, id in the file, or index, in that order of preference."""
+    """The index of each wanted name, id in the file, label or index, preferred in that order."""
     places: dict[Any, int] = {}
-    for known in (ids, names):
+    texts = None if labels is None else [x if isinstance(x, str) else None for x in labels]
+    for known in (texts, ids, names):
         if known is not None:
             places |= _unique_places(known, {*map(_key, wanted), *wanted})
     by_index = names is None or not any(isinstance(name, Integral) for name in names[:1000])

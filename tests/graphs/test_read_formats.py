@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 import dmc
-from dmc.graphs.io import limits
+from dmc.graphs.io.files import limits
 from tests.graphs.reading import described, read
 from tests.graphs.test_read_tables import saved, workbook, zipped
 

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from dmc.errors import DmcError
+from dmc.graphs.io.files.archives import load
+from dmc.graphs.io.files.text import to_utf8
 from dmc.graphs.io.formats.gml import read_gml
 from dmc.graphs.io.formats.graph_xml import read_graph_xml
 from dmc.graphs.io.formats.matrix_market import BANNER, read_market
@@ -17,12 +19,11 @@ from dmc.graphs.io.layouts.matrix import find_grid, read_grid
 from dmc.graphs.io.layouts.neighbours import read_interactions, read_neighbours, read_sif
 from dmc.graphs.io.listing import Listing
 from dmc.graphs.io.request import FilePath, Request, counted, naming, quoted
-from dmc.graphs.io.source import load
 from dmc.graphs.io.tables.dialect import read_table
+from dmc.graphs.io.tables.frames import is_parquet
 from dmc.graphs.io.tables.table import Table, is_number, keyword
 from dmc.graphs.io.tables.workbook import choose_sheet, is_workbook, read_sheets
 from dmc.graphs.io.tables.wrappings import has_form
-from dmc.graphs.io.text import to_utf8
 
 Reader = Callable[[bytes, Request], Listing]
 
@@ -71,6 +72,15 @@ def read_listing(path: FilePath, request: Request) -> Listing:
         with naming(title):
             _add_vertices(listing, _table(to_utf8(text, plain), plain), title, request)
     return listing
+
+
+def is_graph_format(path: FilePath, request: Request) -> bool:
+    """Whether the file is in a format that only a graph can have, and so is no table."""
+    with naming(path):
+        data, name, _ = load(path, request := replace(request, notices=[]))
+        if is_workbook(data) or is_parquet(data):
+            return False
+        return _own_reader(to_utf8(data, request), PurePath(name).suffix, request) is not None
 
 
 def _own_reader(text: bytes, suffix: str, request: Request) -> Reader | None:

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError
+from dmc.graphs.io.files.text import clean_name
 from dmc.graphs.io.request import Request, counted, quoted
 from dmc.graphs.io.tables import numbers
 from dmc.graphs.io.tables.scan import BLANK, NUMBER, ONE, TEXT, ZERO
-from dmc.graphs.io.text import clean_name
 
 Flags = NDArray[np.bool_]
 

@@ -1,22 +1,22 @@
 """Tables of points, with their weights and names."""
 
-import math
 import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError
-from dmc.graphs.io.request import FilePath, Request, listed, naming, option, quoted
-from dmc.graphs.io.source import load
-from dmc.graphs.io.tables import numbers as numbers_module
-from dmc.graphs.io.tables.dialect import read_table
+from dmc.graphs.io.detect import is_graph_format
+from dmc.graphs.io.read import read_network
+from dmc.graphs.io.request import Request, listed, naming, quoted
+from dmc.graphs.io.tables import numbers
+from dmc.graphs.io.tables.reading import open_table
 from dmc.graphs.io.tables.table import Row, Table, find_column, is_total, keyword
-from dmc.graphs.io.tables.workbook import choose_sheet, is_workbook, read_sheets
-from dmc.graphs.io.text import to_utf8
+from dmc.graphs.network import Network
 
 _LATITUDE = r"(geo|decimal)?(lat|latitude|latitud|latitudine|breite|breitengrad)(deg|degrees|dd)?"
 _LONGITUDE = (
@@ -51,7 +51,7 @@ class PointTable:
 
 
 def read_points(
-    path: FilePath,
+    path: Any,
     *,
     columns: Sequence[str | int] | None = None,
     weight: str | int | bool = True,
@@ -84,7 +84,7 @@ def read_points(
 
 
 def load_points(
-    path: FilePath,
+    path: Any,
     request: Request,
     *,
     weight: str | int | bool,
@@ -92,11 +92,10 @@ def load_points(
     decimal: str | None,
 ) -> PointTable:
     with naming(path):
-        if decimal not in (None, ".", ","):
-            raise DmcError(f"the decimal mark is {decimal!r}; give '.' or ','.")
+        numbers.check_mark(decimal)
         if isinstance(request.columns, str):
             request = replace(request, columns=request.columns.split(","))
-        table = _open(path, request)
+        table = open_table(path, request, lambda row: _is_header(row, request))
         header, body = _split_header(table, request)
         width = max(int(body.widths.max()), len(header or []))
         weights = _optional_column(weight, _WEIGHTS, header, width)
@@ -126,23 +125,55 @@ def load_points(
         )
 
 
+def holds_points(path: Any, request: Request) -> bool:
+    """Whether a file is a table of points, and not a network whose vertices have coordinates."""
+    if request.nodes is not None:
+        return False
+    try:
+        return not read_network(path, None, replace(request, notices=[])).attributes
+    except DmcError:
+        return not is_graph_format(path, request)
+
+
+def vertex_points(network: Network, columns: Sequence[str] | None = None) -> PointTable | None:
+    """The coordinates among the vertices' attributes, in the vertices' order; None if it has none.
+
+    They are the attributes that `columns` names, or else those that `read_points` would take, or
+    else the pairs in an attribute `pos`, as networkx keeps them.
+    """
+    header, values = list(network.attributes), list(network.attributes.values())
+    if columns and not header:
+        return None
+    axes = [find_column(c, header, len(header)) for c in columns or []] or _named_axes(header)
+    if axes:
+        rows: Sequence[Any] = list(zip(*(values[axis] for axis in axes), strict=True))
+    elif axes := _matching("pos|position|coords|coordinates", header)[:1]:
+        rows = values[axes[0]]
+    else:
+        return None
+    labels = tuple(header[axis] for axis in axes)
+    places = [_place(row) for row in rows]
+    for vertex, place in enumerate(places):
+        if not place or len(place) != len(places[0]):
+            name = vertex if network.names is None else network.names[vertex]
+            raise DmcError(
+                f"The vertex {name!r} has {rows[vertex]!r:.60} as its {listed(labels)}; "
+                "give every vertex its coordinates."
+            )
+    return PointTable(np.array(places), None, None, labels)
+
+
+def _place(row: Any) -> list[float]:
+    """The coordinates of one vertex, or none if any of them is no finite number."""
+    try:
+        place = np.array(row, np.float64).ravel()
+    except (TypeError, ValueError):
+        return []
+    return list(place) if np.isfinite(place).all() else []
+
+
 def is_geographic(points: PointTable) -> bool:
     return _matching(_LATITUDE, list(points.columns)) == [0]
-
-
-def _open(path: FilePath, request: Request) -> Table:
-    def is_header(row: Row) -> bool:
-        return _is_header(row, request)
-
-    data = load(path, request).data
-    if not is_workbook(data):
-        return read_table(to_utf8(data, request), request, is_header)
-    sheets = read_sheets(data)
-    tables = {
-        title: read_table(text, Request(separator=","), is_header) for title, text in sheets.items()
-    }
-    likely = [title for title, table in tables.items() if any(map(is_header, table.sample()))]
-    return tables[choose_sheet(sheets, likely, request)]
 
 
 def _matching(pattern: str, header: Row) -> list[int]:
@@ -161,24 +192,24 @@ def _named_axes(header: Row) -> list[int]:
 
 
 def _is_header(row: Row, request: Request) -> bool:
-    if any(map(_is_value, row)):
+    if any(map(numbers.is_value, row)):
         return False
     wanted = {keyword(c) for c in request.columns or [] if isinstance(c, str) and not c.isdecimal()}
     return wanted <= set(map(keyword, row)) if wanted else bool(_named_axes(row))
 
 
-def _is_value(cell: str) -> bool:
-    return not math.isnan(numbers_module.parse(numbers_module.tidy(cell), "."))
-
-
 def _split_header(table: Table, request: Request) -> tuple[Row | None, Table]:
+    if table.has_header is not None:
+        return table.row(0) if table.has_header else None, table.between(int(table.has_header))
     rows = table.sample()
     named = [place for place, row in enumerate(rows) if _is_header(row, request)]
     if named:
         header: Row | None = rows[named[0]]
         first = named[0] + 1
     else:
-        first = next((p for p, row in enumerate(rows) if any(map(_is_value, row))), len(rows))
+        first = next(
+            (p for p, row in enumerate(rows) if any(map(numbers.is_value, row))), len(rows)
+        )
         header = rows[first - 1] if 0 < first < len(rows) else None
         if header and len(header) == 1 < len(rows[first]):
             header = None
@@ -213,7 +244,7 @@ def _numeric_columns(body: Table) -> list[int]:
     return [
         column
         for column in range(max(map(len, rows)))
-        if 2 * sum(column < len(row) and _is_value(row[column]) for row in rows) > len(rows)
+        if 2 * sum(column < len(row) and numbers.is_value(row[column]) for row in rows) > len(rows)
     ]
 
 
@@ -237,7 +268,7 @@ def _without_margins(body: Table, axes: list[int], request: Request) -> Table:
     top = body.row(0)
     units = [keyword(top[axis]) for axis in axes if axis < len(top) and top[axis]]
     missing = {"na", "nan", "null", "none"} & {*units} or (top[0] and not units)
-    if len(body) > 1 and not missing and not any(map(_is_value, top)):
+    if len(body) > 1 and not missing and not any(map(numbers.is_value, top)):
         request.notify(f"Skipped line {body.line(0)}, which has no numbers: {listed(top)}.")
         body = body.between(1)
     if len(body) > 1 and is_total(body.row(len(body) - 1)):
@@ -250,25 +281,15 @@ def _values(
     body: Table, axes: list[int], weights: int | None, labels: Row, decimal: str | None
 ) -> list[NDArray[np.float64]]:
     chosen = axes if weights is None else [*axes, weights]
-    cells = [[numbers_module.tidy(cell) for cell in body.texts(body.column(c))] for c in chosen]
-    marks = [numbers_module.decimal_marks(column) for column in cells]
+    cells = [[numbers.tidy(cell) for cell in body.texts(body.column(c))] for c in chosen]
+    marks = [numbers.decimal_marks(column) for column in cells]
     values = []
     for place, column, own in zip(chosen, cells, marks, strict=True):
         label = labels[place]
         known = {decimal} if decimal else own or set().union(*marks)
-        doubtful = [row for row, cell in enumerate(column) if numbers_module.is_ambiguous(cell)]
-        used = {column[row][-4] for row in doubtful}
-        angle = bool(_matching(f"{_LATITUDE}|{_LONGITUDE}", [label]))
-        usual = "," if body.separator == ";" else "."
-        if angle or (not known and used == {usual}):
-            known = used
-        if doubtful and len(known) != 1:
-            raise DmcError(
-                f"line {body.line(doubtful[0])} has {quoted(column[doubtful[0]])}, whose mark "
-                f"may be decimal or stand for thousands; give {option('decimal', 'MARK')}."
-            )
-        mark = min(known, default=".")
-        values.append(np.array([numbers_module.parse(cell, mark) for cell in column]))
+        if _matching(f"{_LATITUDE}|{_LONGITUDE}", [label]):  # No angle runs into the thousands.
+            known = {cell[-4] for cell in column if numbers.is_ambiguous(cell)}
+        values.append(numbers.parse_column(column, known, body.separator, body.line))
         if (bad := np.flatnonzero(~np.isfinite(values[-1]))).size:
             found = quoted(column[bad[0]]) if column[bad[0]] else "nothing"
             raise DmcError(

@@ -2,34 +2,21 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError, unknown
-from dmc.graphs.adjacency import Adjacency
-from dmc.graphs.convert import from_edges, to_igraph
+from dmc.graphs.convert import as_adjacency, from_edges, to_igraph
 from dmc.graphs.io.detect import LAYOUTS, read_listing
 from dmc.graphs.io.listing import Listing
 from dmc.graphs.io.request import FilePath, Request, counted, naming
 from dmc.graphs.io.spellings import mention_lookalikes, whole_numbers
 from dmc.graphs.io.tables.scan import NUMBER, TEXT, ZERO
 from dmc.graphs.names import natural_order
-
-
-@dataclass(frozen=True)
-class Network:
-    """The vertices stand in the order of their names, whatever the order of the file's lines."""
-
-    adjacency: Adjacency
-    names: list[str]
-    ids: list[str] | None
-    format: str
-    direction: str  # Why the graph is directed or not.
-    loops_dropped: int
-    duplicates_dropped: int
+from dmc.graphs.network import Network
 
 
 def read_graph(
@@ -85,6 +72,15 @@ def read_network(path: FilePath, directed: bool | None, request: Request) -> Net
         mention_lookalikes(listing.names, request)
         listing.ids = listing.ids or whole_numbers(listing.names)
         return _simplified(listing, directed, request)
+
+
+def as_network(graph: Any, request: Request | None = None) -> Network:
+    """A graph in memory as a `Network`."""
+    if isinstance(graph, Network):
+        return graph
+    has_ids = hasattr(graph, "vs") and {"id", "name"} <= {*graph.vs.attributes()}
+    ids = graph.vs["id"] if has_ids and isinstance(graph.vs[0]["id"], str) else None
+    return Network(*as_adjacency(graph), ids)
 
 
 def _checked(directed: object, request: Request) -> Request:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike, fspath
+from typing import Any
 
 from dmc.errors import DmcError
 
@@ -12,7 +13,7 @@ FilePath = str | PathLike[str]
 
 @dataclass(frozen=True)
 class Request:
-    """None means that the reader works it out from the file."""
+    """The options of `read_graph`. None means that the reader works it out from the file."""
 
     columns: Sequence[str | int] | None = None
     header: bool | None = None
@@ -20,6 +21,10 @@ class Request:
     layout: str | None = None
     encoding: str | None = None
     part: str | None = None
+    nodes: Any = None
+    min_weight: float | None = None
+    relation: str | None = None
+    two_mode: bool | None = None
     notices: list[str] = field(default_factory=list)
 
     def notify(self, notice: str) -> None:
@@ -28,10 +33,12 @@ class Request:
 
 def option(name: str, value: str) -> str:
     """An option as a message offers it, to users of the command and of the function alike."""
-    return f"--{name} {value} ({name}= in Python)"
+    return f"--{name} {value} ({name.replace('-', '_')}= in Python)"
 
 
 HEADER_OPTION = "--header or --no-header (header= in Python)"
+TWO_MODE_OPTION = "--two-mode (two_mode=True in Python)"
+ONE_MODE_OPTION = "--one-mode (two_mode=False in Python)"
 
 
 def quoted(text: str) -> str:
@@ -47,16 +54,36 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def is_path(source: object) -> bool:
+    return isinstance(source, str | PathLike)
+
+
+def missing_extra(format: str, extra: str) -> DmcError:
+    return DmcError(f"reading {format} needs an extra; run: pip install 'dmc-graphs[{extra}]'.")
+
+
 @contextmanager
-def naming(path: FilePath) -> Iterator[None]:
-    """Put the file's name before any message raised inside."""
-    if not isinstance(path, str | PathLike):
-        raise DmcError(f"The path is a {type(path).__name__}; give the name of a file.")
+def naming(source: Any) -> Iterator[None]:
+    """Put the file's name, or the kind of object, before any message raised inside."""
+    name = repr(fspath(source)) if is_path(source) else f"the {type(source).__name__}"
     try:
         yield
     except DmcError as error:
-        raise DmcError(f"Cannot read {fspath(path)!r}: {error}") from None
+        raise DmcError(f"Cannot read {name}: {error}") from None
     except MemoryError:
         raise DmcError(
-            f"Cannot read {fspath(path)!r}: it does not fit in memory; use a larger machine."
+            f"Cannot read {name}: it does not fit in memory; use a larger machine."
+        ) from None
+
+
+@contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    """Turn whatever a library's parser raises on a broken file into a message."""
+    try:
+        yield
+    except (DmcError, MemoryError):
+        raise
+    except Exception as error:
+        raise DmcError(
+            f"the {kind} is damaged ({quoted(str(error))}); save or download it again."
         ) from None

@@ -3,7 +3,7 @@
 import re
 
 from dmc.errors import DmcError
-from dmc.graphs.io.limits import check_nesting
+from dmc.graphs.io.files.limits import check_nesting
 from dmc.graphs.io.listing import Collector, Listing, unescape, weight_kind
 from dmc.graphs.io.request import Request, quoted
 

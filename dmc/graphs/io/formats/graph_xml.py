@@ -3,9 +3,9 @@
 import re
 
 from dmc.errors import DmcError
+from dmc.graphs.io.files.safe_xml import Attributes, XmlReader
 from dmc.graphs.io.listing import Collector, Listing, weight_kind
 from dmc.graphs.io.request import Request, quoted
-from dmc.graphs.io.safe_xml import Attributes, XmlReader
 
 _ARROWS = {
     **dict.fromkeys(["directed", "true", "1"], True),

@@ -6,8 +6,8 @@ import re
 import numpy as np
 
 from dmc.errors import DmcError
+from dmc.graphs.io.files.limits import check_declared, check_lines, line_at
 from dmc.graphs.io.layouts.matrix import from_grid
-from dmc.graphs.io.limits import check_declared, check_lines, line_at
 from dmc.graphs.io.listing import Listing
 from dmc.graphs.io.request import Request, quoted
 from dmc.graphs.io.tables.scan import NUMBER, ONE, ZERO

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from dmc.errors import DmcError
-from dmc.graphs.io.limits import check_declared, check_lines
+from dmc.graphs.io.files.limits import check_declared, check_lines
 from dmc.graphs.io.listing import Collector, Listing, unescape, weight_kind
 from dmc.graphs.io.request import Request, quoted
 from dmc.graphs.io.tables.scan import BLANK, TEXT, ZERO

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from dmc.graphs.io.limits import check_declared, line_at
+from dmc.graphs.io.files.limits import check_declared, line_at
 from dmc.graphs.io.listing import Listing
 from dmc.graphs.io.request import Request, counted
 from dmc.graphs.io.tables.table import Table

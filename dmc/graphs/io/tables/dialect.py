@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 
 from dmc.errors import DmcError
-from dmc.graphs.io.limits import check_lines, line_at
+from dmc.graphs.io.files.limits import check_lines, line_at
 from dmc.graphs.io.request import Request, option
 from dmc.graphs.io.tables.table import Row, Table, is_number, split_table
 from dmc.graphs.io.tables.wrappings import unwrapped

@@ -1,7 +1,7 @@
 """Passes over delimited text that find its cells and classify them.
 
 A cell is a span, the offsets of its first byte and of the byte after its last. These functions run
-as they stand on a small file, which then needs no compiler, and `_compiled` compiles them for a
+as they stand on a small file, which then needs no compiler, and compiled.py compiles them for a
 large one. So they keep to what numba accepts.
 """
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError
-from dmc.graphs.io.limits import MAX_COLUMNS, line_at
+from dmc.graphs.io.files.limits import MAX_COLUMNS, line_at
+from dmc.graphs.io.files.text import clean_name
 from dmc.graphs.io.request import listed
 from dmc.graphs.io.tables import scan as scan_module
 from dmc.graphs.io.tables.scan import Spans
-from dmc.graphs.io.text import clean_name
 
 Row = list[str]
 
@@ -32,6 +32,7 @@ class Table:
     quote: str
     spans: Spans
     ends: NDArray[np.uint32]
+    has_header: bool | None = None  # Only a frame knows.
 
     def __len__(self) -> int:
         return len(self.ends) - 1

@@ -4,13 +4,16 @@ import csv
 import io
 import warnings
 import zipfile
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from dmc.errors import DmcError
-from dmc.graphs.io.limits import FREE_BYTES
-from dmc.graphs.io.request import Request, listed, option, quoted
-from dmc.graphs.io.safe_xml import check_xml
-from dmc.graphs.io.tables.table import keyword
+from dmc.graphs.io.files.limits import FREE_BYTES
+from dmc.graphs.io.files.safe_xml import check_xml
+from dmc.graphs.io.request import Request, damage_reported, listed, option, quoted
+from dmc.graphs.io.tables.dialect import read_table
+from dmc.graphs.io.tables.table import Row, Table, keyword
 
 _MAX_BLANKS = 20_000_000
 
@@ -23,7 +26,7 @@ def read_sheets(data: bytes) -> dict[str, bytes]:
     """The sheets that hold anything, by name."""
     import openpyxl
 
-    try:
+    with damage_reported("workbook"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             for name in archive.namelist():
                 if name.endswith((".xml", ".rels")):
@@ -32,16 +35,18 @@ def read_sheets(data: bytes) -> dict[str, bytes]:
             warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = {sheet.title: _as_text(sheet) for sheet in book.worksheets}
-    except (DmcError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise.
-        raise DmcError(
-            f"the workbook is damaged ({quoted(str(error))}); open it and save it again."
-        ) from None
     sheets = {name: text for name, text in sheets.items() if text.strip(b'",\n')}
     if not sheets:
         raise DmcError("the workbook is empty; check the export that made it.")
     return sheets
+
+
+def sheet_table(text: bytes, request: Request, is_header: Callable[[Row], bool]) -> Table:
+    table = read_table(text, replace(request, separator=","), is_header)
+    if int(table.widths.max()) > 1:
+        return table
+    pasted = "\n".join(table.texts(table.spans))  # Delimited text that was pasted into one column.
+    return read_table(pasted.encode(), request, is_header)
 
 
 def choose_sheet(sheets: dict[str, bytes], likely: list[str], request: Request) -> str:

@@ -15,6 +15,20 @@ FREE_BYTES = 256 * 2**20
 MAX_RATIO = 100
 
 
+def unpacked_limit(packed: int) -> int:
+    return min(MAX_BYTES, max(FREE_BYTES, MAX_RATIO * packed))
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit == MAX_BYTES:
+        raise DmcError("it is larger than the limit of 4 GiB; give a part of the network.")
+    if size > limit:
+        raise DmcError(
+            f"it decompresses to over {limit >> 20:,} MiB, the limit for a file of its size; "
+            "if you trust it, unpack it or save it without compression."
+        )
+
+
 def check_declared(vertices: int, text: bytes, line: int) -> None:
     if vertices > (limit := MAX_UNLISTED_VERTICES + len(text) // 4):
         raise DmcError(

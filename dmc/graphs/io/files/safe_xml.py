@@ -4,7 +4,7 @@ from collections.abc import Callable
 from xml.parsers import expat
 
 from dmc.errors import DmcError
-from dmc.graphs.io.limits import MAX_NESTING, check_nesting
+from dmc.graphs.io.files.limits import MAX_NESTING, check_nesting
 
 Attributes = dict[str, str]
 

@@ -13,8 +13,8 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple, Protocol
 
 from dmc.errors import DmcError
-from dmc.graphs.io import limits
-from dmc.graphs.io.request import FilePath, Request, listed, option, quoted
+from dmc.graphs.io.files import limits
+from dmc.graphs.io.request import FilePath, Request, is_path, listed, option, quoted
 
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 _FOREIGN = {
@@ -22,7 +22,6 @@ _FOREIGN = {
     b"%PDF": "a PDF",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
-    b"PAR1": "a Parquet file",
     b"\x93NUMPY": "a NumPy array",
     b"\x89HDF": "an HDF5 file",
     b"MATLAB 5": "a MATLAB file",
@@ -60,9 +59,11 @@ class _Stream(Protocol):
 
 def load(path: FilePath, request: Request) -> Source:
     """A workbook stays zipped."""
+    if not is_path(path):
+        raise DmcError("it is no path; give the name of a file.")
     file = Path(path).expanduser()
     data, name = _read(file), file.name
-    limit = min(limits.MAX_BYTES, max(limits.FREE_BYTES, limits.MAX_RATIO * len(data)))
+    limit = limits.unpacked_limit(len(data))
     has_parts, tables = False, dict[str, bytes]()
     for _ in range(limits.MAX_ARCHIVES + 1):
         try:
@@ -71,7 +72,7 @@ def load(path: FilePath, request: Request) -> Source:
             elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 archive = zipfile.ZipFile(io.BytesIO(data))
                 if "xl/workbook.xml" in archive.namelist():
-                    _check_size(sum(member.file_size for member in archive.infolist()), limit)
+                    limits.check_size(sum(member.file_size for member in archive.infolist()), limit)
                     return Source(data, name, tables)
                 (data, name, tables), has_parts = _unzip(archive, request, limit), True
             elif data[257:263] in (b"ustar\x00", b"ustar ") and b"\x00" in data[:257]:
@@ -94,7 +95,7 @@ def _read(file: Path) -> bytes:
         with file.open("rb") as stream:
             if not file.is_file():
                 return _drain(stream, limits.MAX_BYTES)
-            _check_size(file.stat().st_size, limits.MAX_BYTES)
+            limits.check_size(file.stat().st_size, limits.MAX_BYTES)
             return stream.read()
     except FileNotFoundError:
         raise DmcError("there is no such file; check the path.") from None
@@ -117,19 +118,9 @@ def _decompressor(data: bytes) -> _Stream | None:
 def _drain(stream: _Stream, limit: int) -> bytes:
     content = io.BytesIO()
     while block := stream.read(2**22):
-        _check_size(content.tell() + len(block), limit)
+        limits.check_size(content.tell() + len(block), limit)
         content.write(block)
     return content.getvalue()
-
-
-def _check_size(size: int, limit: int) -> None:
-    if size > limit == limits.MAX_BYTES:
-        raise DmcError("it is larger than the limit of 4 GiB; give a part of the network.")
-    if size > limit:
-        raise DmcError(
-            f"it decompresses to over {limit >> 20:,} MiB, the limit for a file of its size; "
-            "if you trust it, unpack it yourself."
-        )
 
 
 def _unzip(archive: zipfile.ZipFile, request: Request, limit: int) -> Source:
@@ -140,7 +131,7 @@ def _unzip(archive: zipfile.ZipFile, request: Request, limit: int) -> Source:
     def content(name: str) -> bytes:
         if members[name].flag_bits & 1:
             raise DmcError("the archive needs a password; unpack it first.")
-        _check_size(members[name].file_size, limit)
+        limits.check_size(members[name].file_size, limit)
         return _drain(archive.open(name), limit)
 
     return _extract(list(members), content, request)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from dmc.errors import DmcError
-from dmc.graphs.io.limits import MAX_BYTES, line_at
+from dmc.graphs.io.files.limits import MAX_BYTES, line_at
 from dmc.graphs.io.request import Request, option
 
 _MARKS = [

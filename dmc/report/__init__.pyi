@@ -19,3 +19,6 @@ from .page import html as html
 from .paper.suite import accuracy as accuracy
 from .paper.theory import bound_curves as bound_curves
 from .paper.theory import normal_quantiles as normal_quantiles
+from .performance.measures import lollipop_plot as lollipop_plot
+from .performance.measures import measure_plot as measure_plot
+from .performance.measures import nested_loop_plot as nested_loop_plot

@@ -13,15 +13,20 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
-from dmc.reducers.excerpt import text
-from dmc.reducers.labels import FAILED, PENDING, STATUS, Figures
+from dmc.numerics.states import ESTIMATOR_STATUS, FAILED, PENDING, STATUS
+from dmc.reducers.excerpt import places, text
+from dmc.reducers.labels import Figures
 from dmc.reducers.quantiles import quantiles
 from dmc.report import style
 
 BOX_NOTE = (
     "Boxes: quartiles; whiskers: 5% to 95%; dark band: 95% Monte Carlo interval of the median"
 )
+
+# A figure that looks at single replicates loads at most this many of each cell.
+MOST_REPLICATES = 2**17
 
 _BOX_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_TICKS = 10
@@ -34,33 +39,74 @@ def computed(figures: Figures) -> Figures:
     return values
 
 
-def panels(count: int, *, height: float = 4.0, **subplots: Any) -> tuple[Figure, list[Axes]]:
-    """`count` panels, up to three in a row."""
-    columns = 2 if count == 4 else min(count, 3)
+def panels(
+    count: int,
+    *,
+    height: float = 4.0,
+    row_height: float = 2.2,
+    columns: int | None = None,
+    **subplots: Any,
+) -> tuple[Figure, list[Axes]]:
+    """`count` panels, by default three in a row. `height` is that of a figure with one, in inches."""
+    columns = min(count, columns or (2 if count == 4 else 3))
     rows = math.ceil(count / columns)
-    height = height if count == 1 else 0.8 + 2.2 * rows
+    height = height if count == 1 else 0.8 + row_height * rows
     figure, axes = style.new_figure(rows, columns, height=height, **subplots)
     for unused in axes.flat[count:]:
         unused.remove()
     return figure, list(axes.flat[:count])
 
 
+def in_first_column(axes: Axes) -> bool:
+    spec = axes.get_subplotspec()
+    return spec is None or spec.is_first_col()
+
+
+def filled_places(
+    values: xr.DataArray, dims: Sequence[Hashable]
+) -> list[tuple[str, dict[Hashable, int]]]:
+    """The title and the indices of each combination of `dims` that has a value to draw."""
+    return [place for place in places(values, dims) if values.isel(place[1]).notnull().any()]
+
+
+def require_finite(values: xr.DataArray, name: str) -> None:
+    if not np.isfinite(values).any():
+        raise DmcError(f"There is no finite value of {name!r} to draw in these cells.")
+
+
+def not_shown(shown: xr.DataArray, values: xr.DataArray) -> str:
+    """A line for the note, if some labels had no room."""
+    parts = [
+        f"{dim}, {shown.sizes[dim]:,} of {size:,}"
+        for dim, size in values.sizes.items()
+        if shown.sizes[dim] < size
+    ]
+    return f"\nNot all are shown: {'; '.join(parts)}" if parts else ""
+
+
 def finish(figure: Figure, results: xr.Dataset, note: str) -> Figure:
-    """Add the legend and the note, which says so if replicates are missing."""
-    if STATUS in results:
-        status = results[STATUS]
-        failed, pending = compute((status == FAILED).sum(), (status == PENDING).sum())
-        if failed or pending:
-            note += f"\nLeft out: {int(failed):,} failed and {int(pending):,} pending replicates"
+    """Like `annotate`, but the note also counts the replicates that the results lack."""
+    for name, unit in ((ESTIMATOR_STATUS, "estimates"), (STATUS, "replicates")):
+        if name in results:
+            status = results[name]
+            failed, pending = compute((status == FAILED).sum(), (status == PENDING).sum())
+            if failed or pending:
+                note += f"\nLeft out: {int(failed):,} failed and {int(pending):,} pending {unit}"
+                break
+    return annotate(figure, note)
+
+
+def annotate(figure: Figure, note: str) -> Figure:
+    """Add the legend above the panels and the note below them, and make the titles fit."""
     _wrap_titles(figure)
     figure.align_ylabels()
     style.legend(figure, note)
     return figure
 
 
-def short(label: object) -> str:
+def short(label: object, longest: int = _LONGEST_LABEL) -> str:
     words = text(label)
-    return words if len(words) <= _LONGEST_LABEL else words[: _LONGEST_LABEL - 1] + "…"
+    return words if len(words) <= longest else words[: longest - 1] + "…"
 
 
 def varying(values: xr.DataArray, *but: Hashable) -> list[Hashable]:

@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import cycle
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,9 @@ _FIXED = {
     "geometric": (ORANGE, "^"),
     "selected": (PURPLE, "v"),
     "pooled": (GREEN, "P"),
+    "blended": (INK, "X"),
+    "empirical-bayes": (SKY, "*"),
+    "blaker": (BLUE, "s"),
 }
 _FIXED |= {f"mccv-{name}": _FIXED[name] for name in ("vertex", "shell", "geometric")}
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -81,14 +84,17 @@ def colour(name: object, index: int = 0) -> str:
 
 def marker(name: object, index: int = 0) -> str:
     """The marker that goes with `colour`, so that colour is never the only cue."""
-    return _FIXED[str(name)][1] if str(name) in _FIXED else MARKERS[index % len(MARKERS)]
+    if str(name) in _FIXED:
+        return _FIXED[str(name)][1]
+    # When the colours come round again, each has another marker.
+    return MARKERS[(index + index // len(PALETTE)) % len(MARKERS)]
 
 
 def indexed(names: Iterable[str]) -> list[tuple[int, str]]:
     """Like `enumerate`, but no series gets the colour that is fixed for another of these."""
     names = list(names)
     taken = {_FIXED[name][0] for name in names if name in _FIXED}
-    free = cycle(index for index, shade in enumerate(PALETTE) if shade not in taken)
+    free = (index for index in count() if index >= len(PALETTE) or PALETTE[index] not in taken)
     return [(0 if name in _FIXED else next(free), name) for name in names]
 
 
@@ -126,6 +132,12 @@ def curve(
     if mcse is not None:
         half = BAND * np.asarray(mcse, dtype=float)
         axes.fill_between(x, y - half, y + half, color=shade, alpha=0.22, linewidth=0)
+
+
+def bars(axes: Axes, x: ArrayLike, y: ArrayLike, mcse: ArrayLike, shade: str) -> None:
+    """A vertical bar for each point's 95% Monte Carlo interval."""
+    y, half = np.asarray(y), BAND * np.asarray(mcse)
+    axes.vlines(x, y - half, y + half, color=shade, linewidth=1)
 
 
 def reference(axes: Axes, y: float, name: str = "") -> None:

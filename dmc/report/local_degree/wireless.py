@@ -76,7 +76,7 @@ def verification(results: xr.Dataset) -> Figure:
             for key in ("probability", "probability_mcse")
         )
         panel.plot(x, y, marker, color=shade, markersize=4.5, label=name)
-        panel.vlines(x, y - style.BAND * error, y + style.BAND * error, color=shade, linewidth=1)
+        style.bars(panel, x, y, error, shade)
     style.reference(panel, TARGET, f"target {TARGET}")
     truth = drawing.flat(require(results, "p_true").broadcast_like(results[dim]), [dim])
     exact = 1 - (1 - truth) ** estimated_size(truth)

@@ -1,0 +1,1 @@
+"""Plots that compare the estimators of a simulation study."""

@@ -14,6 +14,10 @@ from .estimators.bound.inequality import oracle_bound as oracle_bound
 from .estimators.estimate.call import estimate as estimate
 from .estimators.estimate.results import Estimate as Estimate
 from .estimators.estimate.results import Estimates as Estimates
+from .estimators.features.call import clustering as clustering
+from .estimators.features.call import path_lengths as path_lengths
+from .estimators.features.results import Clustering as Clustering
+from .estimators.features.results import PathLengths as PathLengths
 from .estimators.mccv.one_graph import curves as curves
 from .estimators.mccv.one_graph import mccv_risk as mccv_risk
 from .graphs.io.points import PointTable as PointTable

@@ -47,7 +47,7 @@ def panels(
     columns: int | None = None,
     **subplots: Any,
 ) -> tuple[Figure, list[Axes]]:
-    """`count` panels, by default three in a row. `height` is that of a figure with one, in inches."""
+    """`count` panels, by default three in a row. `height` is for a single panel, in inches."""
     columns = min(count, columns or (2 if count == 4 else 3))
     rows = math.ceil(count / columns)
     height = height if count == 1 else 0.8 + row_height * rows

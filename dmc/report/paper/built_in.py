@@ -4,7 +4,10 @@ Both tables are looked up by `Status.source`, so a study of your own that has a 
 name is never taken for it.
 """
 
+from collections.abc import Callable, Iterator
 from functools import partial
+
+import xarray as xr
 
 from dmc.report.local_degree.choices import chosen_m, error_ratios, estimates, true_p
 from dmc.report.local_degree.curves import mse_curve
@@ -12,6 +15,8 @@ from dmc.report.local_degree.maps import city_map, city_network, density
 from dmc.report.local_degree.networks import design_networks, network
 from dmc.report.local_degree.one_graph import graph_curves, split_curves
 from dmc.report.local_degree.wireless import sizes, verification
+from dmc.report.paper.claims import applications, block_models, theorems
+from dmc.report.paper.claims.evidence import Finding
 from dmc.report.paper.suite import accuracy
 from dmc.report.paper.theory import bound_curves, normal_quantiles
 from dmc.report.selection import FigureSpec
@@ -142,4 +147,15 @@ FIGURES = {
             accuracy,
         ),
     ],
+}
+
+FINDINGS: dict[str, Callable[[xr.Dataset], Iterator[Finding]]] = {
+    "sbm-mse": block_models.fifty_vertices,
+    "sbm-growth": block_models.growth,
+    "mccv-stability": block_models.stability,
+    "cities": applications.cities,
+    "wireless": applications.wireless,
+    "designs": applications.designs,
+    "theory-bound": theorems.bound,
+    "theory-clt": theorems.central_limit,
 }

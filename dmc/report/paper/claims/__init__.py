@@ -1,0 +1,1 @@
+"""The paper's claims, each set beside what a built-in study measures."""

@@ -1,7 +1,7 @@
 """The error that users are meant to read, and the checks that raise it most often."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Integral
 
 
@@ -26,3 +26,10 @@ def unknown(kind: str, value: object, known: Iterable[object]) -> DmcError:
     else:
         remedy = "there are none to choose from, so leave it out."
     return DmcError(f"Unknown {kind} {value!r}; {remedy}")
+
+
+def causes(error: BaseException | None) -> Iterator[BaseException]:
+    """The error, then the one that led to it, and so on."""
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__

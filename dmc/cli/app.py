@@ -12,6 +12,7 @@ import dmc
 from dmc.cli.estimate.command import estimate
 from dmc.cli.list_studies import list_studies
 from dmc.cli.new import new
+from dmc.cli.pack import pack, unpack
 from dmc.cli.paper import paper
 from dmc.cli.query import query
 from dmc.cli.replay import replay
@@ -27,7 +28,7 @@ BAD_INPUT = 2
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run)
 app.command("list")(list_studies)
-for command in (new, status, query, replay, report, paper, estimate):
+for command in (new, status, query, replay, report, paper, estimate, pack, unpack):
     app.command()(command)
 
 

@@ -12,7 +12,9 @@ from dmc.errors import DmcError, unknown
 if TYPE_CHECKING:
     import xarray as xr
 
-StoreArgument = Annotated[str, typer.Argument(metavar="STORE", help="A folder or a URL.")]
+StoreArgument = Annotated[
+    str, typer.Argument(metavar="STORE", help="A folder, a packed file or a URL.")
+]
 Workers = Annotated[
     int | None,
     typer.Option(metavar="N", help="Local worker processes. Default: one for each core."),

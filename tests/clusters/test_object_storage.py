@@ -53,6 +53,8 @@ def test_run_grow_repair_and_read_on_s3(bucket, workers, cluster, tmp_path):
     assert (plain["mean"] == expected["mean"]).all()
     again = dmc.replay(store, replicate=33, sel={"n": 5}, study=study)
     assert again.values["mean"] == expected["mean"].sel(n=5, replicate=33)
+    command("pack", store, "--output", tmp_path / "walk.zip")
+    assert_same_bits(dmc.open(tmp_path / "walk.zip"), expected)
 
 
 def test_a_later_stage_goes_beside_the_first(bucket, workers):
@@ -178,3 +180,7 @@ def test_a_store_is_written_over_ftp_and_read_over_http(processes, cluster, tmp_
     state = dmc.status(url, verify=True)
     assert (state.done, state.damage, "hunter2" in state.command) == (40, [], False)
     assert "GET /a/mean/c.0.0?token=hunter2hunter2" in http.output
+    command("pack", url, "--output", tmp_path / "a.zip")
+    assert_same_bits(dmc.open(tmp_path / "a.zip"), expected)
+    locate(store).delete_folder("mean")
+    assert not (tmp_path / "a" / "mean").exists()

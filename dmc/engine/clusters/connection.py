@@ -22,7 +22,7 @@ from distributed.utils import LoopRunner
 from distributed.versions import VersionMismatchWarning
 
 from dmc.engine.clusters.cluster import Existing
-from dmc.errors import DmcError
+from dmc.errors import DmcError, causes
 from dmc.text.credentials import bare_url
 from dmc.text.durations import duration
 
@@ -75,8 +75,9 @@ def _open(address: str, security: Security, seconds: float) -> Client:
             warnings.simplefilter("ignore", VersionMismatchWarning)
             return Client(address, security=security, timeout=seconds, set_as_default=False)
     except Exception as error:
-        causes = list(_causes(error))
-        if refusal := next((cause for cause in causes if isinstance(cause, ssl.SSLError)), None):
+        if refusal := next(
+            (each for each in causes(error) if isinstance(each, ssl.SSLError)), None
+        ):
             raise DmcError(
                 f"TLS with the scheduler at {address} failed ({refusal.reason}); use certificates "
                 "from the authority that signed the scheduler's."
@@ -107,12 +108,6 @@ def _greet(address: str, security: Security, seconds: float) -> None:
         runner.run_sync(ask)
     finally:
         runner.stop()
-
-
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    while error:
-        yield error
-        error = error.__cause__ or error.__context__
 
 
 def _address(target: Any, tls: Path | None, seconds: float) -> str:

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dmc.engine.store.files.holders import SILENT_SECONDS, Watch, new_record, parse_record
-from dmc.engine.store.files.location import PRIVATE, SCRATCH, Location
+from dmc.engine.store.files.interface import PRIVATE, SCRATCH, Location
 from dmc.errors import DmcError
 from dmc.text.notices import notice
 
@@ -24,6 +24,7 @@ _DRIVERS = f"{PRIVATE}/drivers"
 _LOCKS = f"{PRIVATE}/locks"
 _BEAT_SECONDS = 3.0
 _LONGEST_PAUSE_SECONDS = 1.0
+_LOOK_AGAIN_SECONDS = (0.01, 0.05, 0.2, 0.0)
 
 # Its number, the number of shards, and a digest of the study that they share.
 Shard = tuple[int, int, str]
@@ -41,7 +42,11 @@ class Ticket:
     token: str
 
     def state(self) -> Literal["running", "stopping", "gone"]:
-        holder = parse_record(self.location.read(self.key))
+        # On a shared disk, a file that is being replaced can seem to be missing for a moment.
+        for pause in _LOOK_AGAIN_SECONDS:
+            if holder := parse_record(self.location.read(self.key)):
+                break
+            time.sleep(pause)
         if holder.get("token") != self.token:
             return "gone"
         return "stopping" if holder["stopping"] else "running"

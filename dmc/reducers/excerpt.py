@@ -2,16 +2,31 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from dmc.numerics.states import NOT_REQUESTED, STATUS
+from dmc.reducers.labels import STATUSES, grid
+from dmc.reducers.status import count_missing, estimator_status
 from dmc.text.digits import number
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 _LOADED_BYTES = 2**28
+
+
+@dataclass(frozen=True)
+class Table:
+    """One titled table of a study's summary, as flat records."""
+
+    title: str
+    rows: list[dict[str, Any]]
+    reducer: str  # the query that gives all of it
+    note: str = ""
 
 
 def thinned(data: Labelled, dims: Sequence[Hashable], most: int) -> Labelled:
@@ -32,6 +47,48 @@ def thinned(data: Labelled, dims: Sequence[Hashable], most: int) -> Labelled:
         if not np.array_equal(places, np.arange(len(order))):
             selection[dim] = places
     return data.isel(selection)
+
+
+def some_cells(results: xr.Dataset, most: int) -> xr.Dataset:
+    """At most `most` of the cells that exist, evenly spread. No other cell exists in the result."""
+    dims, most = grid(results), max(most, 1)
+    shown = thinned(results, dims, most)
+    if _existing(shown).all():
+        return shown
+    # In a design with holes, a few labels of each parameter may meet in no cell at all.
+    cells = np.argwhere(_existing(results))
+    cells = cells[np.linspace(0, len(cells) - 1, min(most, len(cells))).round().astype(int)]
+    chosen = np.zeros([results.sizes[dim] for dim in dims], bool)
+    chosen[tuple(cells.T)] = True
+    statuses = {
+        name: results[name].where(xr.DataArray(chosen, dims=dims), NOT_REQUESTED)
+        for name in STATUSES
+        if name in results
+    }
+    return results.assign(statuses).isel(dict(zip(dims, map(np.unique, cells.T), strict=True)))
+
+
+def cell_count(results: xr.Dataset) -> int:
+    """How many cells exist."""
+    return int(_existing(results).sum())
+
+
+def _existing(results: xr.Dataset) -> NDArray[np.bool_]:
+    if STATUS not in results or not grid(results):
+        return np.ones([results.sizes[dim] for dim in grid(results)], bool)
+    return np.asarray((results[STATUS] != NOT_REQUESTED).any("replicate").values)
+
+
+def which_cells(shown: xr.Dataset, results: xr.Dataset) -> str:
+    """Words for a title, such as " (4 of 60 cells; in all, 2 failed)"; none if all are shown."""
+    some, every = cell_count(shown), cell_count(results)
+    if some == every:
+        return ""
+    # The rows count only their own cells, and a failure elsewhere must not go unseen.
+    counts = count_missing(results, estimator_status(results)) if STATUS in results else {}
+    totals = xr.Dataset({name: counts[name] for name in ("failed", "pending") if counts}).sum()
+    lacking = ", ".join(f"{int(n):,} {name}" for name, n in totals.compute().items() if n)
+    return f" ({some} of {every:,} cells{lacking and f'; in all, {lacking}'})"
 
 
 def loaded(results: xr.Dataset, names: Sequence[str] | None = None) -> xr.Dataset:

@@ -1,4 +1,4 @@
-"""Each figure and its Monte Carlo error, from moments. None assumes normal estimates."""
+"""Each statistic and its Monte Carlo error, from moments. None assumes normal estimates."""
 
 import numpy as np
 
@@ -8,8 +8,29 @@ from dmc.numerics.moments import Moments
 Estimate = tuple[Floats, Floats]
 
 
+def with_errors(*names: str) -> list[str]:
+    """Each name, followed by that of its Monte Carlo error."""
+    return [figure for name in names for figure in (name, f"{name}_mcse")]
+
+
 def mean(x: Moments, truth: Floats | float = 0.0) -> Estimate:
     return x.mean - truth, x.error(x.second)
+
+
+def share(x: Moments) -> Estimate:
+    """The mean of values that are 0 or 1."""
+    return x.mean, share_error(x.mean, x.count)
+
+
+def binomial_share(x: Moments) -> Estimate:
+    """The same with the error that the literature prints, which divides by R and not R - 1."""
+    return x.mean, share_error(x.mean, x.count, ddof=0)
+
+
+def share_error(share: Floats, count: Floats, ddof: int = 1) -> Floats:
+    """A share of 0 or 1 is not exact: it gets the error of one event in `count`, 1 / count."""
+    error = np.sqrt(share * (1 - share) / (count - ddof))
+    return np.where(count > 1, np.where(error == 0, 1 / count, error), np.nan)
 
 
 def variance(x: Moments) -> Estimate:

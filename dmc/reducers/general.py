@@ -5,15 +5,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import xarray as xr
 
-from dmc.errors import DmcError, unknown
 from dmc.numerics.arrays import Floats
 from dmc.numerics.moments import Moments
 from dmc.reducers import formulas
-from dmc.reducers.labels import Figures, Variable, finish, outputs, replicated, with_errors
-from dmc.reducers.streaming import accumulate
+from dmc.reducers.formulas import with_errors
+from dmc.reducers.labels import Figures, without_selected_labels
+from dmc.reducers.streaming import accumulate, finish
 
 _FORMULAS: dict[str, Callable[[Moments, Floats], formulas.Estimate]] = {
     "mean": lambda x, _: formulas.mean(x),
+    "share": lambda x, _: formulas.share(x),
     "sd": lambda x, _: formulas.sd(x),
     "variance": lambda x, _: formulas.variance(x),
     "bias": formulas.mean,
@@ -25,7 +26,7 @@ _FORMULAS: dict[str, Callable[[Moments, Floats], formulas.Estimate]] = {
 def describe(
     values: xr.DataArray, names: Sequence[str], truth: xr.DataArray | None = None
 ) -> Figures:
-    """The named figures, their errors and the count, from one pass over the values."""
+    """The named statistics, their errors and the count, from one pass over the values."""
     if truth is None:
         truth = xr.DataArray(0.0)
     elif "replicate" in truth.dims:
@@ -40,12 +41,12 @@ def describe(
 
 def share(events: xr.DataArray, known: xr.DataArray, name: str) -> Figures:
     """How often `events` is true, among the replicates where it is `known`."""
-    figures = describe(events.where(known), ["mean"])
-    return renamed(figures, mean=name)
+    figures = describe(events.where(known), ["share"])
+    return renamed(figures, share=name)
 
 
 def renamed(figures: Figures, **names: str) -> Figures:
-    """Figures under new names, their errors too."""
+    """Statistics under new names, their errors too."""
     names |= {f"{old}_mcse": f"{new}_mcse" for old, new in names.items()}
     return {names.get(name, name): figure for name, figure in figures.items()}
 
@@ -59,37 +60,15 @@ def coverage(low: xr.DataArray, high: xr.DataArray, truth: xr.DataArray) -> Figu
     return {**covered, **width, "replicates": count}
 
 
-def methods(
-    results: xr.Dataset, values: xr.DataArray, baseline: Variable
-) -> tuple[xr.DataArray, xr.DataArray]:
-    """The values to judge and the baseline's: a variable, or one label of the values' own."""
-    if isinstance(baseline, xr.DataArray) or baseline in outputs(results):
-        return values, replicated(results, baseline)
-    # Cells of the grid have their own random streams, so only these dimensions are paired.
-    paired = values.dims[values.get_axis_num("replicate") + 1 :]
-    places = {
-        str(label): (dim, index)
-        for dim in reversed(paired)
-        for index, label in enumerate(values[dim].values.tolist())
-    }
-    if str(baseline) not in places:
-        for name in results.attrs.get("grid", ()):
-            if name in results.coords and str(baseline) in map(str, results[name].values.flat):
-                raise DmcError(
-                    f"Baseline {baseline!r} is a value of the grid's {name!r}, and cells share no "
-                    "random numbers; to pair methods, return them all from one call of simulate."
-                )
-        raise unknown("baseline", baseline, [*outputs(results), *places])
-    dim, index = places[str(baseline)]
-    if values.sizes[dim] == 1:
-        raise DmcError(f"Only the baseline {baseline!r} is selected; select another {dim} too.")
-    return values.drop_isel({dim: index}), values.isel({dim: index}, drop=True)
-
-
 def compare(values: xr.DataArray, baseline: xr.DataArray, truth: xr.DataArray | None) -> Figures:
     """Paired means, or with a truth paired squared errors, on the replicates that have both."""
     if truth is not None:
         values, baseline = (values - truth) ** 2, (baseline - truth) ** 2
+    return paired_means(values, baseline, squared_errors=truth is not None)
+
+
+def paired_means(values: xr.DataArray, baseline: xr.DataArray, *, squared_errors: bool) -> Figures:
+    baseline = without_selected_labels(baseline)
     difference = values - baseline
     known = difference.notnull()
     # Estimates that are equal but for rounding are a tie, not a win for either.
@@ -102,13 +81,13 @@ def compare(values: xr.DataArray, baseline: xr.DataArray, truth: xr.DataArray | 
             *formulas.mean(a),
             *formulas.ratio(a, b, gap),
             *formulas.mean(gap),
-            *formulas.mean(lower),
-            *formulas.mean(higher),
+            *formulas.share(lower),
+            *formulas.share(higher),
             gap.count,
         ]
 
     names = ["mean", "ratio", "difference", "lower", "higher"]
-    if truth is not None:
+    if squared_errors:
         names = ["mse", "mse_ratio", "mse_difference", "closer", "further"]
     states = [accumulate(term.where(known).transpose(*difference.dims)) for term in terms]
     return finish(formula, [*with_errors(*names), "replicates"], *states)

@@ -11,22 +11,30 @@ import numpy as np
 import xarray as xr
 from dask.core import flatten
 from dask.delayed import delayed
+from numpy.typing import NDArray
 
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
-from dmc.reducers.labels import Figures, finish, with_errors
-from dmc.reducers.streaming import gathered, other_coords
+from dmc.reducers.formulas import share_error, with_errors
+from dmc.reducers.labels import Figures, is_text
+from dmc.reducers.progress import ReadingProgress
+from dmc.reducers.streaming import finish, gathered, other_coords
 
 _SORTED_VALUES = 2**23  # sorted at once: 64 MB
 _MOST_VALUES = 20_000
 _WEIGHT_SDS = 12
 
 
-def quantiles(values: xr.DataArray, q: float | Sequence[float]) -> Figures:
-    levels = np.atleast_1d(np.asarray(q, dtype=object)).tolist()
+def probabilities(name: str, given: float | Sequence[float]) -> list[float]:
+    """One or several numbers strictly between 0 and 1, without repeats."""
+    levels = np.atleast_1d(np.asarray(given, dtype=object)).tolist()
     if not levels or not all(isinstance(x, Real) and 0 < float(x) < 1 for x in levels):
-        raise DmcError(f"q is {q!r}; give numbers strictly between 0 and 1.")
-    levels = list(dict.fromkeys(map(float, levels)))
+        raise DmcError(f"{name} is {given!r}; give numbers strictly between 0 and 1.")
+    return list(dict.fromkeys(map(float, levels)))
+
+
+def quantiles(values: xr.DataArray, q: float | Sequence[float]) -> Figures:
+    levels = probabilities("q", q)
     axis = values.get_axis_num("replicate")
     state: Any
     if values.chunks is None or not values.size:
@@ -126,14 +134,16 @@ def _error(ordered: Floats, count: int, level: float) -> Floats | float:
 
 def distribution(values: xr.DataArray) -> Figures:
     """The share of each distinct value. Finding which values occur takes a pass at once."""
-    data = values.data if values.chunks is not None else da.from_array(values.data, name=False)
-    seen = da.reduction(
+    data = values.data if values.chunks is not None else da.from_array(values.data, -1, name=False)
+    distinct = da.reduction(
         data, _distinct, _distinct_of_parts, concatenate=False, dtype=float, meta=np.empty(0)
-    ).compute()
-    if len(seen) > _MOST_VALUES or (seen != np.round(seen)).any():
+    )
+    with ReadingProgress():
+        seen = distinct.compute()
+    if len(seen) > _MOST_VALUES or not (is_text(values) or (seen == np.round(seen)).all()):
         raise DmcError(
-            f"A distribution needs whole numbers, at most {_MOST_VALUES:,} different ones, and "
-            f"{values.name!r} has others; use quantiles."
+            f"A distribution needs whole numbers or text, at most {_MOST_VALUES:,} different "
+            f"values, and {values.name!r} has others; for numbers, use quantiles."
         )
     values = values.transpose(..., "replicate")
     data = values.data
@@ -147,31 +157,38 @@ def distribution(values: xr.DataArray) -> Figures:
             partial(_tally, seen=seen), chunks=chunks, new_axis=data.ndim, meta=meta
         )
         counts = gathered(tallies.sum(axis=-2))
-    labels = seen.astype(int) if (abs(seen) < 2**53).all() else seen
+    labels = seen if is_text(values) or (abs(seen) >= 2**53).any() else seen.astype(int)
     tally = xr.DataArray(
         counts, {**other_coords(values), "_value": labels}, [*values.dims[:-1], "_value"]
     )
 
     def formula(count: Floats, total: Floats) -> list[Floats]:
         share = count / total
-        return [share, np.sqrt(share * (1 - share) / (total - 1)), total]
+        return [share, share_error(share, total), total]
 
     return finish(formula, [*with_errors("share"), "replicates"], tally, tally.sum("_value"))
 
 
-def _distinct(values: Floats, **_: Any) -> Floats:
+def _present(values: NDArray[Any]) -> NDArray[Any]:
+    """The values that are not missing, as floats or as Python strings."""
+    if values.dtype.kind in "OUT":
+        return np.array([str(text) for text in values.flat if text and text == text], object)
+    numbers = np.asarray(values, dtype=float).ravel()
+    return numbers.compress(~np.isnan(numbers))
+
+
+def _distinct(values: NDArray[Any], **_: Any) -> NDArray[Any]:
     """The sorted values that occur; one more than the limit is enough to refuse them."""
-    found = np.unique(np.asarray(values, dtype=float))
-    return found.compress(~np.isnan(found))[: _MOST_VALUES + 1]
+    return np.unique(_present(values))[: _MOST_VALUES + 1]
 
 
-def _distinct_of_parts(parts: Any, **_: Any) -> Floats:
+def _distinct_of_parts(parts: Any, **_: Any) -> NDArray[Any]:
     return _distinct(np.concatenate(list(flatten([parts]))))
 
 
-def _tally(values: Floats, seen: Floats) -> Floats:
+def _tally(values: NDArray[Any], seen: NDArray[Any]) -> Floats:
     counts = np.zeros((*values.shape[:-1], 1, len(seen)))
     for column in np.ndindex(values.shape[:-1]):
-        ordered = np.sort(values[column])
+        ordered = np.sort(_present(values[column]))
         counts[column] = np.searchsorted(ordered, seen, "right") - np.searchsorted(ordered, seen)
     return counts

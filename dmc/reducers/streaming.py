@@ -1,17 +1,27 @@
 """Moments over the replicates of a labelled array: lazy, and in bounded memory."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import dask
 import numpy as np
 import xarray as xr
 
 from dmc.numerics.arrays import Floats
-from dmc.numerics.moments import STATE_LENGTH, merge_along, power_of_two, slab_length, state_of
+from dmc.numerics.moments import (
+    STATE_LENGTH,
+    Moments,
+    merge_along,
+    power_of_two,
+    slab_length,
+    state_of,
+)
+from dmc.reducers.progress import ReadingProgress
 
 _FAN_IN = 32
+_HELD_VALUES = 2**22
 
 
 def accumulate(values: xr.DataArray, *, gather: bool = True) -> xr.DataArray:
@@ -28,6 +38,54 @@ def accumulate(values: xr.DataArray, *, gather: bool = True) -> xr.DataArray:
         state = (gathered(state) if gather else state).squeeze(axis)
     dims = [dim for dim in values.dims if dim != "replicate"]
     return xr.DataArray(state, dims=[*dims, "_state"], coords=other_coords(values))
+
+
+def first_pass(*arrays: xr.DataArray) -> list[xr.DataArray]:
+    """The mean of each array, for use in a second pass over the replicates.
+
+    Dask holds a cell's chunks from the first pass to the second. Where they are too many for that,
+    the means are computed now, and the second pass reads the store again.
+    """
+    states = [accumulate(array, gather=False) for array in arrays]
+    means = [finish(_mean, ["mean"], state)["mean"] for state in states]
+    if any(_held_values(array) > _HELD_VALUES for array in arrays):
+        with ReadingProgress():
+            return list(dask.compute(*means))
+    return means
+
+
+def _mean(state: Floats) -> list[Floats]:
+    return [Moments.of(state).mean]
+
+
+def _held_values(values: xr.DataArray) -> int:
+    if values.chunks is None:
+        return 0
+    axis = values.get_axis_num("replicate")
+    return math.prod(map(max, values.chunks[:axis])) * math.prod(values.shape[axis:])
+
+
+def finish(
+    formula: Callable[..., Sequence[Floats]], names: Sequence[str], *inputs: xr.DataArray
+) -> dict[str, xr.DataArray]:
+    """Apply a NumPy `formula` to states and truths, lazily where they are lazy."""
+
+    def quietly(*arrays: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.stack(np.broadcast_arrays(*formula(*arrays)), axis=-1)
+
+    stacked = xr.apply_ufunc(
+        quietly,
+        *inputs,
+        input_core_dims=[[dim for dim in array.dims if dim == "_state"] for array in inputs],
+        output_core_dims=[["_figure"]],
+        join="inner",
+        keep_attrs=False,
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"output_sizes": {"_figure": len(names)}, "allow_rechunk": True},
+    )
+    return {name: stacked.isel(_figure=index) for index, name in enumerate(names)}
 
 
 def other_coords(values: xr.DataArray) -> dict[Any, xr.Variable]:

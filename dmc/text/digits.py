@@ -26,7 +26,9 @@ def with_errors(values: Sequence[float | None], errors: Sequence[float | None]) 
         if value is None:
             cells.append("")
         elif place is None or error is None:
-            cells.append(number(value) + (" ± 0" if error == 0 and math.isfinite(value) else ""))
+            # A mean of 0 or 1 may be a share, which is not exact however little it varied.
+            exact = error == 0 and math.isfinite(value) and value not in (0, 1)
+            cells.append(number(value) + (" ± 0" if exact else ""))
         else:
             power = _power(max(abs(value), error))
             if (power < -1 and (small or place > 8)) or (power > 8 and place < 0):

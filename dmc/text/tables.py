@@ -1,65 +1,82 @@
-"""Flat records as text: a terminal table, CSV, JSON, Markdown or LaTeX.
+"""Flat records as text: a terminal table, CSV, JSON, Markdown, LaTeX or HTML.
 
-CSV and JSON keep every digit. The other formats are for reading: they join a figure `x` and its
+CSV and JSON keep every digit. The other formats are for reading: they join a statistic `x` and its
 `x_mcse` as "value ± error", rounded to the error's second digit.
 """
 
 import csv
+import html
 import io
 import json
 import math
-import re
-import shutil
-import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
-from dmc.errors import unknown
+from dmc.errors import DmcError, unknown
 from dmc.text.digits import number, with_errors
+from dmc.text.layouts import Column as Column
+from dmc.text.layouts import as_html, as_latex, as_markdown, for_terminal
 
 Record = Mapping[str, Any]
 
-FORMATS = ("table", "csv", "json", "markdown", "latex")
-_COUNTS = ("replicates", "failed", "pending")
-_GAP = "  "
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: "{" + character + "}" for character in "[]*"},  # `\\` would read these as its own
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "±": r"$\pm$",
-}
+FORMATS = ("table", "csv", "json", "markdown", "latex", "html")
+COUNTS = ("replicates", "failed", "pending", "left_out", "others_failed")
+_OWN_COUNT = "_replicates"
+_LAYOUTS = {"table": for_terminal, "markdown": as_markdown, "latex": as_latex, "html": as_html}
 
 
-@dataclass(frozen=True)
-class Column:
-    name: str
-    cells: list[str]
-    numeric: bool
+class TableText(str):
+    """A table as a string, which a notebook displays as a table and not as a quoted line."""
+
+    html: str | None = None  # None for text that is meant to be copied, such as LaTeX
+
+    def _repr_html_(self) -> str:
+        return self.html or f"<pre>{html.escape(self)}</pre>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self)
 
 
-def render(records: Sequence[Record], format: str = "table") -> str:
-    """The records as one string, with no final line end."""
+def render(
+    records: Sequence[Record],
+    format: str = "table",
+    *,
+    note: str = "",
+    across: str | None = None,
+    labels: Sequence[str] = (),
+) -> TableText:
+    """The records as one string, with no final line end.
+
+    `across` is the one of the `labels` whose values become the columns.
+    """
     if format not in FORMATS:
         raise unknown("format", format, FORMATS)
-    if format in ("csv", "json"):
-        return "".join(stream([records], format)).removesuffix("\n")
+    if across is not None and format not in _LAYOUTS:
+        raise DmcError(
+            f"The format {format} is not pivoted; use {', '.join(_LAYOUTS)} with across."
+        )
+    if format not in _LAYOUTS:
+        return TableText("".join(stream([records], format)).removesuffix("\n"))
     if not records:
-        return "(no rows)"
-    if format == "table":
-        return _terminal(*readable(records))
-    worth_showing = [
-        column
-        for column in _columns(records)
-        if column.name not in _COUNTS[1:] or set(column.cells) != {"0"}
-    ]
-    return _markdown(worth_showing) if format == "markdown" else _latex(worth_showing)
+        return TableText("(no rows)")
+    every = _columns(records)
+    if any(" (" in cell for column in every if column.numeric for cell in column.cells):
+        note = f"In brackets: a measure's own count of replicates, where it differs. {note}"
+    columns, general = _without_shared_counts(every, "each entry" if across else "each row")
+    if across is not None:
+        columns, caption = _pivoted(columns, across, labels, records)
+        general = f"{caption} {general}"
+    full_note = printable(f"{general} {note}".strip())
+    if format in ("markdown", "latex") and across is None:
+        # These go into a document without their note, so the counts stay as columns.
+        kept = [c for c in every if c.name not in COUNTS[1:] or set(c.cells) != {"0"}]
+        text = TableText(_LAYOUTS[format](kept, printable(note.strip())))
+    else:
+        text = TableText(_LAYOUTS[format](columns, full_note))
+    if format in ("table", "html"):
+        text.html = as_html(columns, full_note)
+    return text
 
 
 def stream(batches: Iterable[Sequence[Record]], format: str) -> Iterator[str]:
@@ -69,19 +86,58 @@ def stream(batches: Iterable[Sequence[Record]], format: str) -> Iterator[str]:
 
 def readable(records: Sequence[Record]) -> tuple[list[Column], str]:
     """Rounded columns, and a sentence that replaces the counts which all rows share."""
-    columns = _columns(records)
+    return _without_shared_counts(_columns(records), "each row")
+
+
+def _without_shared_counts(columns: list[Column], where: str) -> tuple[list[Column], str]:
+    counted = any(column.name == "replicates" for column in columns)
     shared = {
         column.name: column.cells[0]
         for column in columns
-        if column.name in _COUNTS and len(set(column.cells)) == 1 and "replicates" in records[0]
+        if counted and column.name in COUNTS and len(set(column.cells)) == 1
     }
     if len(shared) == len(columns):
         return columns, ""
-    counts = ", ".join(f"{count} {name}" for name, count in shared.items())
-    note = f"In each row: {counts}." if shared else ""
+    counts = ", ".join(
+        f"{count} {name.replace('_', ' ')}"
+        for name, count in shared.items()
+        if (name, count) != ("others_failed", "0")
+    )
+    note = f"In {where}: {counts}." if shared else ""
     if any("±" in cell for column in columns if column.numeric for cell in column.cells):
         note = f"± is one Monte Carlo standard error. {note}".strip()
     return [column for column in columns if column.name not in shared], note
+
+
+def _pivoted(
+    columns: list[Column], across: str, labels: Sequence[str], records: Sequence[Record]
+) -> tuple[list[Column], str]:
+    """A column for each value of `across`, and a block of rows for each statistic."""
+    if across not in labels:
+        raise unknown("dimension for across", across, labels)
+    others = [name for name in labels if name != across]
+    shown = {printable(name) for name in labels}
+    statistics = [c for c in columns if c.name not in shown and c.name != "others_failed"]
+    # Rows are told apart by their exact labels, since two may print alike.
+    rows: dict[tuple[Any, ...], dict[Any, int]] = {}
+    for index, record in enumerate(records):
+        rows.setdefault(tuple(record[name] for name in others), {})[record[across]] = index
+    pivoted = []
+    if len(statistics) > 1:
+        pivoted.append(Column("measure", [c.name for c in statistics for _ in rows], False))
+    for name, values in zip(others, zip(*rows, strict=True), strict=True):
+        numeric = all(type(value) in (int, float) for value in values)
+        pivoted.append(Column(printable(name), [*map(_cell, values)] * len(statistics), numeric))
+    numeric = all(column.numeric for column in statistics)
+    for label in dict.fromkeys(record[across] for record in records):
+        cells = [
+            column.cells[row[label]] if label in row else ""
+            for column in statistics
+            for row in rows.values()
+        ]
+        heading = _cell(label) if isinstance(label, str) else f"{across} = {_cell(label)}"
+        pivoted.append(Column(printable(heading), cells, numeric))
+    return pivoted, f"The entries are {statistics[0].name}." if len(statistics) == 1 else ""
 
 
 def printable(text: object) -> str:
@@ -146,99 +202,32 @@ def _csv(batches: Iterable[Sequence[Record]]) -> Iterator[str]:
 
 def _columns(records: Sequence[Record]) -> list[Column]:
     names = _names(records)
+    attached = {name + suffix for name in names for suffix in ("_mcse", _OWN_COUNT)}
     columns = []
     for name in names:
-        if name.endswith("_mcse") and name.removesuffix("_mcse") in names:
+        if name in attached:
             continue
         values = [_plain(record.get(name)) for record in records]
         numeric = all(value is None or type(value) in (int, float) for value in values)
         if numeric and f"{name}_mcse" in names:
             cells = with_errors(values, [_plain(row.get(f"{name}_mcse")) for row in records])
-        elif name in _COUNTS:
+        elif name in COUNTS:
             cells = [f"{value:,}" if type(value) is int else _cell(value) for value in values]
         else:
             cells = [_cell(value) for value in values]
+        if name + _OWN_COUNT in names:
+            cells = [_with_own_count(*pair, name) for pair in zip(cells, records, strict=True)]
         if any(cells):
             columns.append(Column(printable(name), cells, numeric))
     return columns
+
+
+def _with_own_count(cell: str, record: Record, name: str) -> str:
+    count = record.get(name + _OWN_COUNT)
+    return cell if count in (None, 0, record.get("replicates")) else f"{cell} ({count:,})"
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
         return number(value)
     return "" if value is None else printable(value)
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(
-        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
-        for c in text
-    )
-
-
-def _padded(column: Column) -> list[str]:
-    """The heading, a rule and the cells, all of one width, with the ± signs under each other."""
-    cells = column.cells
-    if column.numeric:
-        tails = [len(cell) - cell.index(" ±") if " ±" in cell else 0 for cell in cells]
-        longest = max(tails)
-        cells = [cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
-    width = max(map(_width, [column.name, *cells]))
-    lines = [column.name, "-" * width, *cells]
-    if column.numeric:
-        return [" " * (width - _width(line)) + line for line in lines]
-    return [line + " " * (width - _width(line)) for line in lines]
-
-
-def _terminal(columns: list[Column], note: str) -> str:
-    """Columns that overflow the terminal continue below, beside the labels of their rows."""
-    limit = shutil.get_terminal_size((120, 24)).columns
-    padded = [_padded(column) for column in columns]
-    has_error = [column.numeric and any("±" in c for c in column.cells) for column in columns]
-    labels = padded[: has_error.index(True) if any(has_error) else 1]
-    panels = [list(labels)]
-    for column in padded[len(labels) :]:
-        width = len(_GAP.join(lines[1] for lines in [*panels[-1], column]))
-        if width > limit and len(panels[-1]) > len(labels):
-            panels.append(list(labels))
-        panels[-1].append(column)
-    text = "\n\n".join(
-        "\n".join(_GAP.join(row).rstrip() for row in zip(*panel, strict=True)) for panel in panels
-    )
-    return "\n".join([text, *textwrap.wrap(note, limit)])
-
-
-def _markdown(columns: list[Column]) -> str:
-    def escape(text: str) -> str:
-        # An underscore inside a word is no emphasis.
-        return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
-
-    rows = zip(
-        *(
-            [escape(column.name), "---:" if column.numeric else "---", *map(escape, column.cells)]
-            for column in columns
-        ),
-        strict=True,
-    )
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
-
-
-def _latex(columns: list[Column]) -> str:
-    def text(cell: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in cell)
-
-    def maths(cell: str) -> str:
-        if cell in ("", "n/a"):
-            return cell
-        cell = re.sub(r"e\+?(-?\d+)", r" \\times 10^{\1}", cell)
-        return "$" + cell.replace("±", r"\pm").replace("inf", r"\infty").replace(",", "{,}") + "$"
-
-    cells = ([text(c.name), *map(maths if c.numeric else text, c.cells)] for c in columns)
-    head, *body = (" & ".join(row) + r" \\" for row in zip(*cells, strict=True))
-    alignment = "".join("r" if column.numeric else "l" for column in columns)
-    rule = r"\hline"
-    return "\n".join(
-        [rf"\begin{{tabular}}{{{alignment}}}", rule, head, rule, *body, rule, r"\end{tabular}"]
-    )

@@ -8,6 +8,7 @@ from dmc.reducers.general import compare, describe, renamed
 from dmc.reducers.labels import Figures, require_outputs, side_by_side
 from dmc.reducers.quantiles import quantiles
 
+BEST = ("best_m", "best_k")
 _METHODS = ("mccv", "selected", "estimate", "oracle")
 _HINTS = {
     "p_curve": "run the study with keep=('p_curve',), or use mse for the estimators it has",
@@ -134,7 +135,7 @@ def relative_error(results: xr.Dataset) -> Figures:
 
 def selected_afterwards(results: xr.Dataset, reducer: str, variable: str | None) -> set[str]:
     """The dimensions in which a query selects from the answer, and not from the results."""
-    late = {"variable", "estimator", "quantile", "value", "basis"} - set(results.dims)
+    late = {"variable", "estimator", "quantile", "value", "basis", "alpha"} - set(results.dims)
     if is_local_degree(results) and variable is None and reducer != "coverage":
         late.add("estimator")
     if reducer == "mse" and "p_curve" in results and variable in (None, "p_curve"):

@@ -8,8 +8,9 @@ import xarray as xr
 from dmc.errors import DmcError
 from dmc.numerics.network_size import TARGET, estimated_size, round_up
 from dmc.reducers.general import describe, renamed, share
-from dmc.reducers.labels import Figures, unfinished
+from dmc.reducers.labels import Figures
 from dmc.reducers.local_degree.choices import require
+from dmc.reducers.status import unfinished
 
 _WEIGHTS = "vertex"
 

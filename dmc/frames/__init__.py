@@ -1,0 +1,1 @@
+"""Long tables of replicates, from R, Stata or anywhere else, as results that reducers take."""

@@ -233,9 +233,9 @@ def _elementwise(function: Any, *arrays: xr.DataArray) -> xr.DataArray:
 
 def _first_given(preferred: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
     """`preferred`, but `other` for an estimator that never gives it in that cell."""
-    (share_given,) = first_pass(preferred.notnull())
+    (outline,) = first_pass(preferred)
     preferred, other = xr.broadcast(preferred, other)
-    return preferred.where(share_given > 0, other)
+    return preferred.where(outline["count"] > 0, other)
 
 
 def _alpha(level: float) -> float:

@@ -27,6 +27,7 @@ _ORDER = (
     *("mean", "bias", "relative_bias", "empirical_se", "mse", "rmse", "model_se", "se_error"),
     *("precision_gain", "coverage", "centred_coverage", "width", "rejection"),
 )
+_CLEAR_SLOPE = 3  # standard errors
 _PARTS = ("", "_mcse", "_replicates")
 
 
@@ -84,16 +85,42 @@ def _of_estimates(
         centred["theirs"] = theirs.where(values.notnull()).transpose(*centred["ours"].dims)
     if len(centred) == 1 and given.low is None:
         return figures
-    means = dict(zip(centred, first_pass(*centred.values()), strict=True))
-    squares = {name: (centred[name] - means[name]) ** 2 for name in centred.keys() - {"all"}}
+    first = dict(zip(centred, first_pass(*centred.values()), strict=True))
+    squares = {
+        name: (centred[name] - first[name]["mean"]) ** 2 for name in centred.keys() - {"all"}
+    }
     if given.low is not None:
-        covered = given.contains(offset + means["all"])
-        figures |= _measures({"centred_coverage": formulas.binomial_share}, covered)
+        figures |= _centred_coverage(given, values, offset, first["all"])
     if given.se is not None:
         figures |= _ratio("se_error", _se_error, given.se**2, squares["with se"])
     if baseline is not None:
         figures |= _ratio("precision_gain", _precision_gain, squares["theirs"], squares["ours"])
     return figures
+
+
+def _centred_coverage(
+    given: Inference, values: xr.DataArray, offset: xr.DataArray, outline: Figures
+) -> Figures:
+    """Coverage of the mean estimate, whose own error counts if coverage has a slope there."""
+    centre = offset + outline["mean"]
+    step = (outline["sd"] * outline["count"].clip(1) ** -0.2).where(outline["sd"] > 0)
+    covered = given.contains(centre)
+    slope = (given.contains(centre + step) - given.contains(centre - step)) / (2 * step)
+    deviation = values - outline["mean"]
+    terms = (covered, slope, deviation, deviation.where(covered.notnull()), covered * deviation)
+    return _measures({"centred_coverage": _share_about_the_mean}, *terms)
+
+
+def _share_about_the_mean(
+    covered: Moments, slope: Moments, deviation: Moments, both: Moments, product: Moments
+) -> Estimate:
+    share, binomial = formulas.binomial_share(covered)
+    # With symmetric estimates the slope is 0, and an estimate of it would only add noise.
+    clear = np.abs(slope.mean) > _CLEAR_SLOPE * slope.error(slope.second)
+    covariance = (product.mean - share * both.mean) * product.count / covered.count
+    added = slope.mean * (slope.mean * deviation.second + 2 * covariance) / deviation.count
+    variance = binomial**2 + added
+    return share, np.where(clear & (variance > 0), np.sqrt(variance), binomial)
 
 
 def _baseline_values(

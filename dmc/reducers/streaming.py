@@ -40,22 +40,23 @@ def accumulate(values: xr.DataArray, *, gather: bool = True) -> xr.DataArray:
     return xr.DataArray(state, dims=[*dims, "_state"], coords=other_coords(values))
 
 
-def first_pass(*arrays: xr.DataArray) -> list[xr.DataArray]:
-    """The mean of each array, for use in a second pass over the replicates.
+def first_pass(*arrays: xr.DataArray) -> list[dict[str, xr.DataArray]]:
+    """The `mean`, `sd` and `count` of each array, for use in a second pass over the replicates.
 
     Dask holds a cell's chunks from the first pass to the second. Where they are too many for that,
-    the means are computed now, and the second pass reads the store again.
+    these are computed now, and the second pass reads the store again.
     """
     states = [accumulate(array, gather=False) for array in arrays]
-    means = [finish(_mean, ["mean"], state)["mean"] for state in states]
+    found = [finish(_outline, ["mean", "sd", "count"], state) for state in states]
     if any(_held_values(array) > _HELD_VALUES for array in arrays):
         with ReadingProgress():
-            return list(dask.compute(*means))
-    return means
+            return list(dask.compute(*found))
+    return found
 
 
-def _mean(state: Floats) -> list[Floats]:
-    return [Moments.of(state).mean]
+def _outline(state: Floats) -> list[Floats]:
+    x = Moments.of(state)
+    return [x.mean, np.sqrt(x.second), x.count]
 
 
 def _held_values(values: xr.DataArray) -> int:

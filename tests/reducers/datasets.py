@@ -51,3 +51,22 @@ def local_degree(sizes=(6, 10), replicates=200, seed=0):
         p_mccv=(["weights"], np.take_along_axis(curves, mccv[..., None], -1)[..., 0]),
     )
     return dataset.assign(p_true=("n", truth))
+
+
+def with_estimators(grid, status, coords=None, **variables):
+    """As `results`, with estimators a, b, ...; `status` is over (grid, replicate, estimator)."""
+    labels = list("abcdef"[: status.shape[-1]])
+    shaped = {
+        name: (["estimator", *value[0]], value[1])
+        if isinstance(value, tuple)
+        else (["estimator"], value)
+        for name, value in variables.items()
+    }
+    dataset = results(grid, {"estimator": labels, **(coords or {})}, **shaped)
+    dataset["estimator_status"] = ([*grid, "replicate", "estimator"], status.astype(np.uint8))
+    absent = (dataset["estimator_status"] == 3).all("estimator")
+    dataset["replicate_status"] = dataset["replicate_status"].where(~absent, 3)
+    for name in variables:
+        blank = "" if dataset[name].dtype == object else np.nan
+        dataset[name] = dataset[name].where(dataset["estimator_status"] == 1, blank)
+    return dataset

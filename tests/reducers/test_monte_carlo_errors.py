@@ -70,3 +70,13 @@ def test_sizes():
     p = np.random.default_rng(4).binomial(100, 0.02, (RUNS, REPLICATES)) / 100
     answer = results({"run": np.arange(RUNS)}, p=p).dmc.sizes("p")
     assert_errors_match_spread(answer, "size", "sd_size", "infinite")
+
+
+def test_performance(runs):
+    # The standard error depends on the estimate, as it does for skewed data.
+    se = 0.4 + 0.2 * abs(runs.x) ** 0.5
+    answer = runs.dmc.performance("y", 0.8, se=se, baseline="x")
+    measures = [name for name in answer if f"{name}_mcse" in answer]
+    assert len(measures) == 13
+    assert_errors_match_spread(answer, *measures)
+    assert_errors_match_spread(runs.dmc.rejection("y", se=se), "rejection")

@@ -187,7 +187,7 @@ def _select(data: "xr.Dataset", sel: list[str]) -> "xr.Dataset":
     if not sel:
         return data
     named = {entry.partition("=")[0].strip() for entry in sel}
-    labels = {
+    labels: dict[str, list[Any]] = {
         str(dim): index.tolist() if dim in named else [] for dim, index in data.indexes.items()
     }
     chosen = select(sel, labels).items()

@@ -30,7 +30,7 @@ _ANY_ESTIMATOR = (
 )
 
 
-class Summary(xr.Dataset):
+class Summary(xr.Dataset):  # type: ignore[no-untyped-call]
     """What a reducer returns: an xarray Dataset that displays as a table of value ± error.
 
     One that is not computed yet, or too long for a table, displays as any Dataset does.

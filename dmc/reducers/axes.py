@@ -102,7 +102,7 @@ def _onto_matching_axis(
         if isinstance(labels[0], str) and _one_holds_the_other(free[other], labels)
     ]
     if by_label := equal or within:
-        return array.drop_vars(by_label[0], errors="ignore").rename({dim: by_label[0]})
+        return array.drop_vars(by_label[:1], errors="ignore").rename({dim: by_label[0]})
     # A plain NumPy array has no labels, so it can only be meant in the order of the other.
     by_position = [
         other
@@ -140,7 +140,7 @@ def uncrossed(results: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
     """Of values such as `params - 2 * bse`, only the combinations in which the labels agree."""
     while pairs := crossed_axes(results, values):
         one, other = pairs[0]
-        values = values.where(values[one] == values[other]).sum(other, min_count=1)
+        values = values.where(values[one] == values[other]).sum([other], min_count=1)
     return values
 
 

@@ -1,6 +1,7 @@
 """What each replicate inferred: its estimate, standard error, interval and p-value."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
 from statistics import NormalDist
@@ -184,7 +185,7 @@ def _input(results: xr.Dataset, role: str, given: Any, source: xr.DataArray) -> 
     return replicated(results, uncrossed(results, at_selected_labels(values, source)))
 
 
-_CHECKS = {
+_CHECKS: dict[str, tuple[Callable[[Floats], Any], str]] = {
     "se": (lambda x: x < 0, "a standard error is not negative"),
     "df": (lambda x: x <= 0, "degrees of freedom are above 0"),
     "pvalue": (lambda x: (x < -1e-9) | (x > 1 + 1e-9), "a p-value lies between 0 and 1"),

@@ -168,7 +168,7 @@ def baseline_position(
     if usable:
         return usable[0]
     if found:
-        name = found[0][0]
+        name = str(found[0][0])
         remedy = (
             f"if they analyse the same data sets, read {name} as the estimator (--estimator)"
             if "table" in results.attrs

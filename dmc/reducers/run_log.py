@@ -29,9 +29,9 @@ def seconds(results: xr.Dataset) -> xr.DataArray:
 
 
 def _store(results: xr.Dataset, what: str) -> Any:
-    for part in (results, *results.variables.values()):
-        if "dmc_store" in part.encoding:
-            return part.encoding["dmc_store"]
+    for encoding in (results.encoding, *(part.encoding for part in results.variables.values())):
+        if "dmc_store" in encoding:
+            return encoding["dmc_store"]
     raise DmcError(
         f"These results have no store, which is where {what} are recorded; ask what dmc.run or "
         "dmc.open returns, or a selection of it."

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
+from dask.base import compute
 
 from dmc.numerics.arrays import Floats
 from dmc.numerics.moments import (
@@ -50,7 +50,7 @@ def first_pass(*arrays: xr.DataArray) -> list[dict[str, xr.DataArray]]:
     found = [finish(_outline, ["mean", "sd", "count"], state) for state in states]
     if any(_held_values(array) > _HELD_VALUES for array in arrays):
         with ReadingProgress():
-            return list(dask.compute(*found))
+            return list(compute(*found))
     return found
 
 

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.graphs.adjacency import Adjacency
-from dmc.graphs.rows import sparse_rows
+from dmc.graphs.rows import MAX_BIT_VERTICES, BitRows, bit_rows, sparse_rows
+from dmc.kernels import bits
 from dmc.kernels.jit import kernel
 from dmc.numerics.arrays import Ints
 
@@ -16,7 +17,25 @@ def linked_pairs(adjacency: Adjacency) -> Ints:
 
     In an undirected graph that is twice the vertex's triangles.
     """
-    return _linked_pairs(*sparse_rows(adjacency))
+    rows, vertices = sparse_rows(adjacency), adjacency.vertices
+    # Bit rows are faster where they have fewer words than a typical row has links.
+    if vertices <= MAX_BIT_VERTICES and vertices**2 < 64 * len(rows.heads):
+        return _linked_pairs_in_bits(*rows, bit_rows(rows))
+    return _linked_pairs(*rows)
+
+
+@kernel("(i4[::1], i8[::1], i8[::1], u8[:, ::1])")
+def _linked_pairs_in_bits(
+    heads: NDArray[np.int32], starts: Ints, stops: Ints, rows: BitRows
+) -> Ints:
+    counts = np.zeros(len(starts), np.int64)
+    for vertex in range(len(starts)):
+        count = 0
+        for neighbour in heads[starts[vertex] : stops[vertex]]:
+            for word in range(rows.shape[1]):
+                count += bits.size(rows[vertex, word] & rows[np.uint32(neighbour), word])
+        counts[vertex] = count
+    return counts
 
 
 @kernel("(i4[::1], i8[::1], i8[::1])")

@@ -2,14 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dmc.errors import DmcError
+from dmc.errors import DmcError, whole_number
 from dmc.graphs.adjacency import Adjacency
 from dmc.graphs.convert import to_igraph
 from dmc.graphs.rows import Rows, suits_bits
+from dmc.models.local_features import mean_features
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 MAX_VERTICES = 20_000_001
 MAX_LINKS = 200_000_000  # Each direction of an edge counts: 0.8 GB as sparse rows.
@@ -46,6 +50,45 @@ class Model(ABC):
         """Draw an igraph graph whose vertex 0 is the origin, from a Generator or a seed."""
         self._check_size(None)
         return self._draw(np.random.default_rng(rng)).graph()
+
+    def local_features(
+        self, graphs: int = 1000, rng: np.random.Generator | int | None = 0
+    ) -> "xr.Dataset":
+        """The true values of what `dmc.clustering` and `dmc.path_lengths` estimate at the origin.
+
+        The clustering is the expected number of linked pairs of neighbours over the expected number
+        of pairs. It is exact in an SBM. The rest are means over sampled graphs.
+
+        Parameters
+        ----------
+        graphs
+            How many graphs to sample. Four times as many halve the errors.
+        rng
+            A NumPy Generator, or a seed.
+
+        Returns
+        -------
+        xarray.Dataset
+            `clustering`, which is NaN if the origin never has two neighbours. Along `distance`
+            (1, 2, ... and infinity): `path_lengths`, the share of the other vertices at that
+            distance, and `within`, the share at that distance or less. Each `x` has its Monte Carlo
+            error in `x_mcse`.
+
+        Examples
+        --------
+        >>> true = dmc.models.SBM([30], [[0.2]]).local_features()
+        >>> round(float(true["clustering"]), 6), round(float(true["within"].sel(distance=2)), 1)
+        (0.2, 0.7)
+        """
+        count, generator = whole_number("graphs", graphs, 2), np.random.default_rng(rng)
+        self._check_size(None)
+        true = mean_features(self._draw(generator).adjacency() for _ in range(count))
+        exact = self._exact_clustering()
+        return true if exact is None else true.assign(clustering=exact, clustering_mcse=0.0)
+
+    def _exact_clustering(self) -> float | None:
+        """None where there is no closed form."""
+        return None
 
     @abstractmethod
     def _draw(self, rng: np.random.Generator) -> Draw: ...

@@ -16,6 +16,7 @@ from .local_degree.wireless import sizes as sizes
 from .local_degree.wireless import verification as verification
 from .neighbourhood import one_estimate as one_estimate
 from .page import html as html
+from .paper.local_features import feature_accuracy as feature_accuracy
 from .paper.suite import accuracy as accuracy
 from .paper.theory import bound_curves as bound_curves
 from .paper.theory import normal_quantiles as normal_quantiles

@@ -95,6 +95,14 @@ class SBM(Model):
         others = [size - (block == self.origin_block) for block, size in enumerate(self.sizes)]
         return math.fsum(np.multiply(others, self.probabilities[self.origin_block])) / self.n
 
+    def _exact_clustering(self) -> float:
+        chances = np.array(self.probabilities)
+        link = chances[self.origin_block]
+        others = np.array(self.sizes) - (np.arange(len(link)) == self.origin_block)
+        # The expected ordered pairs of the origin's neighbours, by their two blocks.
+        pairs = (np.outer(others, others) - np.diag(others)) * np.outer(link, link)
+        return float((pairs * chances).sum() / pairs.sum()) if pairs.any() else math.nan
+
     def _draw(self, rng: np.random.Generator) -> Draw:
         return _BlockDraw(self, draw_key(rng))
 

@@ -1,6 +1,8 @@
 import csv
 import io
 import json
+import pickle
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -85,3 +87,31 @@ def test_a_wide_table_continues_below_with_its_labels(monkeypatch):
     assert max(map(len, text.splitlines())) <= 40
     assert [panel.splitlines()[2][0] for panel in text.split("\n\n")] == ["7", "7"]
     assert text.count("0.50 ± 0.50") == 5
+
+
+PERFORMANCE = [
+    {"n": n, "estimator": label, "bias": bias, "bias_mcse": 0.1, "bias_replicates": used}
+    | {"mse": 2.0 * n, "mse_mcse": 1.0, "replicates": 50}
+    for n, label, bias, used in [(1, "a&b", 0.1, 50), (1, "n", 0.2, 48), (2, "n", 0.4, 50)]
+]
+
+
+def test_a_pivoted_table_has_a_block_for_each_measure_and_a_column_for_each_label():
+    lines = render(PERFORMANCE, "latex", across="estimator", labels=["n", "estimator"]).splitlines()
+    assert lines[2] == r"measure & n & a\&b & n \\"
+    assert lines[4:8] == [
+        r"bias & $1$ & $0.10 \pm 0.10$ & $0.20 \pm 0.10\ (48)$ \\",
+        r"bias & $2$ &  & $0.40 \pm 0.10$ \\",
+        r"mse & $1$ & $2.0 \pm 1.0$ & $2.0 \pm 1.0$ \\",
+        r"mse & $2$ &  & $4.0 \pm 1.0$ \\",
+    ]
+    assert "In each entry: 50 replicates" in lines[10]
+
+
+def test_a_table_is_a_string_that_a_notebook_shows_with_its_text_escaped():
+    table = render(ROWS, note="<script>")
+    cells = [cell.text for cell in ElementTree.fromstring(table._repr_html_()).iter("td")]
+    assert cells == ["a_1 & 5%", "0.123 ± 0.012", "1,000", "<b>|*", "n/a", "0"]
+    assert "<script>" not in table._repr_html_()
+    assert json.loads(json.dumps(table)) == pickle.loads(pickle.dumps(table)) == table
+    assert ElementTree.fromstring(render(ROWS, "latex")._repr_html_()).text == render(ROWS, "latex")

@@ -18,9 +18,6 @@ class ReadingProgress(Callback):
     A terminal or notebook gets one line that is redrawn, and a log gets a line now and then.
     """
 
-    def __init__(self) -> None:
-        super().__init__()
-
     def _start(self, graph: Any) -> None:
         self._next = time.monotonic() + QUIET_SECONDS
         self._in_place = sys.stderr.isatty() or "ipykernel" in sys.modules

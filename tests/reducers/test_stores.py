@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import dmc
+from dmc.text.digits import with_errors
 from tests.engine.support import wait_for, walk_study
 
 
@@ -74,3 +75,13 @@ def test_counts_add_up_while_a_run_goes_on(tmp_path, cluster):
     whole = dmc.open(store).x.values
     assert not np.isnan(whole).any()
     assert_allclose(answer["mean"], whole[early.replicate_status.values == 1].mean())
+
+
+def test_the_summary_of_a_small_store_shows_its_numbers_at_once(store):
+    answer = dmc.open(store).dmc.sd("path")
+    cell = with_errors([answer.sd.values.ravel()[-1]], [answer.sd_mcse.values.ravel()[-1]])[0]
+    assert not answer.chunks
+    assert cell in repr(answer)
+    assert f">{cell}</td>" in answer._repr_html_()
+    # A mean of errors is no error, so this must not look like a reducer's answer.
+    assert "±" not in repr(answer.mean())

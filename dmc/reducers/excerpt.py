@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dmc.numerics.states import NOT_REQUESTED, STATUS
 from dmc.reducers.labels import STATUSES, grid
+from dmc.reducers.progress import ReadingProgress
 from dmc.reducers.status import count_missing, estimator_status
 from dmc.text.digits import number
 
@@ -98,7 +99,8 @@ def loaded(results: xr.Dataset, names: Sequence[str] | None = None) -> xr.Datase
     totals = np.cumsum([results[name].nbytes for name in wanted])
     small = [name for name, total in zip(wanted, totals, strict=True) if total <= _LOADED_BYTES]
     copy = results.copy()
-    copy.update(results[small].compute())
+    with ReadingProgress():
+        copy.update(results[small].compute())
     return copy
 
 

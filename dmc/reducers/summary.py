@@ -8,11 +8,27 @@ from dmc.errors import DmcError
 from dmc.numerics.states import ESTIMATOR_STATUS
 from dmc.reducers.accessor import Reducers
 from dmc.reducers.answers import assemble
-from dmc.reducers.excerpt import Table, cell_count, places, some_cells, text, thinned, which_cells
+from dmc.reducers.excerpt import (
+    Table,
+    cell_count,
+    loaded,
+    places,
+    some_cells,
+    text,
+    thinned,
+    which_cells,
+)
 from dmc.reducers.formulas import with_errors
 from dmc.reducers.general import describe
 from dmc.reducers.inference import pvalue_output
-from dmc.reducers.labels import inner_dims, numeric_outputs, outputs, own_dims, side_by_side
+from dmc.reducers.labels import (
+    STATUSES,
+    inner_dims,
+    numeric_outputs,
+    outputs,
+    own_dims,
+    side_by_side,
+)
 from dmc.reducers.local_degree import summary as local_degree
 from dmc.reducers.local_degree.choices import is_local_degree
 from dmc.reducers.records import notes, only_measures, records, without_undefined
@@ -48,6 +64,7 @@ def tables(results: xr.Dataset, rows: int) -> list[Table]:
     """About `rows` rows in all. Only the values of the cells that are shown are read."""
     if not outputs(results):
         return []
+    results = loaded(results, STATUSES)
     if is_local_degree(results):
         return local_degree.tables(results, rows)
     numbers = numeric_outputs(results)

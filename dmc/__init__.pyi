@@ -21,6 +21,7 @@ from .estimators.features.results import PathLengths as PathLengths
 from .estimators.mccv.one_graph import curves as curves
 from .estimators.mccv.one_graph import mccv_risk as mccv_risk
 from .frames.results import from_frame as from_frame
+from .graphs.crawl import Crawl as Crawl
 from .graphs.io.points import PointTable as PointTable
 from .graphs.io.points import read_points as read_points
 from .graphs.io.read import read_graph as read_graph

@@ -38,18 +38,21 @@ class GraphMethod(Protocol):
     def __call__(self, adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit: ...
 
 
-def _empirical(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
+def empirical(degree: NDArray[np.int64], n: int, level: float = LEVEL) -> Fit:
     """The degree over n, with Jeffreys' prior for the uncertainty."""
-    degree, n = adjacency.degrees[origins], adjacency.vertices - 1
     low, high = clopper_pearson(degree, n, level)
-    return Fit(degree / n, low, high, degree + 0.5, n - degree + 0.5, "Clopper-Pearson")
+    return Fit(degree / n, low, high, degree + 0.5, n - degree + 0.5, "exact, from the degree")
 
 
 def empirical_bayes(
     degrees: NDArray[np.int64], n: int, origins: Origins, level: float = LEVEL
 ) -> Fit:
     """The posterior mean under the prior that best fits all the `degrees`, each out of `n`."""
-    return _with_exact_interval(posterior(degrees, n).mean[origins] / n, degrees[origins], n, level)
+    return with_exact_interval(posterior(degrees, n).mean[origins] / n, degrees[origins], n, level)
+
+
+def _empirical(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
+    return empirical(adjacency.degrees[origins], adjacency.vertices - 1, level)
 
 
 def _empirical_bayes(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
@@ -61,12 +64,12 @@ def _pooled(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit
     from dmc.estimators.pooled.estimator import pooled
 
     fit = pooled(adjacency, origins, level)
-    note = "approximate: mid-p on the degree"
+    note = "approximate, from the degree"
     details = {"p_pool": fit.p_pool, "pool_weight": fit.pool_weight}
     return Fit(fit.p, fit.low, fit.high, fit.alpha, fit.beta, note, details)
 
 
-def _with_exact_interval(
+def with_exact_interval(
     p: Floats, degree: NDArray[np.int64], n: int, level: float, **details: Floats
 ) -> Fit:
     """Other vertices may mislead, so the uncertainty is that of the origin's degree alone."""

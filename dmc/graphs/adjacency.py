@@ -28,3 +28,7 @@ class Adjacency:
     @property
     def degrees(self) -> NDArray[np.int64]:
         return np.diff(self.indptr)
+
+    def row(self, vertex: int) -> NDArray[np.int64]:
+        """The vertices that `vertex` links to."""
+        return self.indices[self.indptr[vertex] : self.indptr[vertex + 1]].astype(np.int64)

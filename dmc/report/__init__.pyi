@@ -14,7 +14,7 @@ from .local_degree.one_graph import graph_curves as graph_curves
 from .local_degree.one_graph import split_curves as split_curves
 from .local_degree.wireless import sizes as sizes
 from .local_degree.wireless import verification as verification
-from .neighbourhood import one_estimate as one_estimate
+from .estimate.figure import one_estimate as one_estimate
 from .page import html as html
 from .paper.local_features import feature_accuracy as feature_accuracy
 from .paper.suite import accuracy as accuracy

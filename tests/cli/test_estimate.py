@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import dmc
 from dmc.cli.estimate.command import estimate
-from dmc.report.neighbourhood import one_estimate
+from dmc.report.estimate.figure import one_estimate
 
 
 def run(*arguments):

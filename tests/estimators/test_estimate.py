@@ -97,7 +97,8 @@ def test_a_probe_at_a_position_links_by_distance():
 @pytest.mark.parametrize(("metric", "radius"), [("euclidean", 2), ("great-circle", 200)])
 def test_a_network_drawn_with_a_disc_has_every_close_pair(metric, radius):
     points = table(np.random.default_rng(1).uniform(40, 60, (700, 2)))
-    adjacency, places, _ = Geometry(Disc(radius), metric, 0).network(points, directed=False)
+    network = Geometry(Disc(radius), metric, 0).network(points, directed=False)
+    adjacency, places = network.adjacency, np.array(network.attributes["pos"])
     if metric == "great-circle":  # As straight chords through the globe.
         latitude, longitude = np.radians(places.T)
         places = np.c_[np.cos(longitude), np.sin(longitude), np.tan(latitude)]
@@ -112,11 +113,11 @@ def test_a_network_drawn_with_a_disc_has_every_close_pair(metric, radius):
 def test_drawn_links_have_their_chances_whatever_the_order_of_rows(directed):
     places = np.random.default_rng(1).random((400, 2))
     geometry = Geometry(Exponential(0.1), "euclidean", 5)
-    adjacency = geometry.network(table(places), directed)[0]
+    adjacency = geometry.network(table(places), directed).adjacency
     chances = np.exp(-np.linalg.norm(places[:, None] - places, axis=2) / 0.1)
     chances = np.repeat(chances[np.triu_indices(400, 1)], 1 + directed)
     assert abs(adjacency.edges - chances.sum()) < 4 * np.sqrt((chances * (1 - chances)).sum())
-    reversed_rows = geometry.network(table(places[::-1]), directed)[0]
+    reversed_rows = geometry.network(table(places[::-1]), directed).adjacency
     np.testing.assert_array_equal(adjacency.indices, reversed_rows.indices)
 
 

@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 
 import dmc
-from dmc.estimators.mccv.one_graph import cross_validate, cross_validate_each
+from dmc.estimators.mccv.cross_validation import cross_validate
 from dmc.graphs.convert import as_adjacency
 from tests import plain
 
@@ -111,12 +111,12 @@ def test_geometric_weights_do_not_overflow_on_a_deep_graph():
 
 def test_cross_validation_takes_the_whole_graphs_curve_at_the_least_risk():
     adjacency = as_adjacency(KARATE)[0]
-    for origin, result in enumerate(cross_validate_each(adjacency, range(34), seed=2)):
+    for origin, result in enumerate(cross_validate(adjacency, None, range(34), seed=2)):
         risk = dmc.mccv_risk(KARATE, origin, seed=2)
         row, m = divmod(plain.first_minimum(risk.values.ravel()), 17)
         assert (result.weights, result.m) == (risk.weights[row], m)
         assert result.p == dmc.curves(KARATE, origin)[row, m]
-    assert cross_validate(adjacency, 33, seed=2).p == result.p
+    assert next(cross_validate(adjacency, None, [33], seed=2)).p == result.p
 
 
 def test_two_vertices_have_a_curve_but_cannot_be_split():

@@ -5,9 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
+import dmc
+from dmc.cli.estimate import reading
 from dmc.errors import DmcError, unknown
 
 _FORMATS = ("table", "csv", "json")
+_FEATURES = ("degree", "clustering", "path-lengths")
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -16,9 +19,7 @@ def _option(help: str, metavar: str | None = None, *, flag: str | None = None) -
 
 
 def estimate(
-    file: Annotated[
-        str, typer.Argument(help="An edge list, table, matrix, GML, GraphML, GEXF or Pajek file.")
-    ],
+    file: Annotated[str, typer.Argument(help=reading.FILE_HELP)],
     origin: Annotated[
         list[str] | None, _option("A vertex. Repeat it, or write a,b,c.", "NAME")
     ] = None,
@@ -27,48 +28,68 @@ def estimate(
         list[str] | None, _option("A new vertex that links to these.", "NAMES")
     ] = None,
     probe_at: Annotated[str | None, _option("A new vertex at this position.", "X,Y")] = None,
-    method: Annotated[str, _option("pooled, mccv or empirical.", "NAME")] = "pooled",
+    feature: Annotated[
+        str, _option("What to estimate: degree, clustering or path-lengths.", "NAME")
+    ] = "degree",
+    degree: Annotated[
+        str, _option("Which links count in a directed network: out or in.", "KIND")
+    ] = "out",
+    method: Annotated[
+        str | None,
+        _option(
+            "blended, pooled, empirical-bayes, neighbours, mccv or empirical. The default is "
+            "blended; empirical-bayes for two modes; and neighbours for a crawl.",
+            "NAME",
+        ),
+    ] = None,
+    level: Annotated[float | None, _option("The interval's confidence level (0.95).", "P")] = None,
     probability: Annotated[
         float, _option("The chance of a neighbour that the size must give.", "P")
     ] = 0.9,
     seed: Annotated[int, _option("For MCCV's splits and for drawn links.", "N")] = 0,
+    vertices: Annotated[
+        int | None, _option("FILE is a crawl of a network with this many vertices.", "N")
+    ] = None,
+    radius: Annotated[
+        int | None,
+        _option("The crawl's steps from the origin, if FILE does not show them.", "R"),
+    ] = None,
     format: Annotated[str, _option("table, csv or json.", "NAME")] = "table",
+    sort: Annotated[
+        str | None, _option("Order the origins by a column such as p, largest first.", "COLUMN")
+    ] = None,
+    reverse: Annotated[bool, _option("Sort the other way.", flag="--reverse")] = False,
     plot: Annotated[
-        Path | None, _option("Draw the curves, risk and distribution: .png, .svg or .pdf.", "FILE")
+        Path | None, _option("Draw the estimate and what it rests on: .png, .svg or .pdf.", "FILE")
     ] = None,
-    directed: Annotated[
-        bool | None, _option("Override the direction.", flag="--directed/--undirected")
+    directed: reading.Directed = None,
+    columns: reading.Columns = None,
+    header: reading.Header = None,
+    separator: reading.Separator = None,
+    layout: reading.Layout = None,
+    encoding: reading.Encoding = None,
+    part: reading.Part = None,
+    nodes: reading.Nodes = None,
+    min_weight: reading.MinWeight = None,
+    relation: reading.Relation = None,
+    two_mode: reading.TwoMode = None,
+    points: Annotated[
+        str | None, _option("A table of the vertices' coordinates, if FILE has none.", "FILE")
     ] = None,
-    columns: Annotated[
-        str | None,
-        _option("The edges' columns, by name or number from 1.", "SOURCE,TARGET[,WEIGHT]"),
-    ] = None,
-    header: Annotated[
-        bool | None, _option("Whether the first row is a header.", flag="--header/--no-header")
-    ] = None,
-    separator: Annotated[
-        str | None, _option("Between columns: a character, tab or space.", "TEXT")
-    ] = None,
-    layout: Annotated[
-        str | None, _option("What a table holds: edges, matrix or neighbours.", "NAME")
-    ] = None,
-    encoding: Annotated[str | None, _option("The text's encoding, such as cp1252.", "NAME")] = None,
-    part: Annotated[
-        str | None, _option("A workbook's sheet, or an archive's file.", "NAME")
-    ] = None,
-    points: Annotated[str | None, _option("A table of the vertices' coordinates.", "FILE")] = None,
     connection: Annotated[
         str | None,
         _option(
-            "disc:RADIUS, exponential:SCALE or gaussian:SCALE,HEIGHT. Without --points, FILE is "
-            "the table of coordinates and the network is drawn on it.",
+            "disc:RADIUS, exponential:SCALE or gaussian:SCALE,HEIGHT. If FILE is only a table of "
+            "coordinates, the network is drawn on it too.",
             "KIND:VALUE",
         ),
     ] = None,
     metric: Annotated[
         str | None, _option("euclidean (the default), or great-circle in km.", "NAME")
     ] = None,
-    coordinates: Annotated[str | None, _option("The columns of coordinates.", "X,Y")] = None,
+    coordinates: Annotated[
+        str | None, _option("The columns or vertex attributes with the coordinates.", "X,Y")
+    ] = None,
     name_column: Annotated[str | None, _option("The points' column of names.", "NAME")] = None,
     decimal: Annotated[str | None, _option("The points' decimal mark: . or ,", "MARK")] = None,
     splits: Annotated[int | None, _option("For mccv: how many splits (100).", "N")] = None,
@@ -85,9 +106,11 @@ def estimate(
     m_max: Annotated[int | None, _option("For mccv: the largest m to try.", "N")] = None,
     by: Annotated[str | None, _option("For mccv: m (the default) or distance.", "UNIT")] = None,
 ) -> None:
-    """Estimate the local degree distribution of a vertex in your own network."""
+    """Estimate how likely a vertex of your own network is to link to another."""
     if format not in _FORMATS:
         raise unknown("format", format, _FORMATS)
+    if feature not in _FEATURES:
+        raise unknown("feature", feature, _FEATURES)
     if sum([bool(origin), everyone, bool(probe), probe_at is not None]) != 1:
         raise DmcError(
             "Give exactly one of --origin NAME, --all, --probe NAMES and --probe-at X,Y."
@@ -97,39 +120,71 @@ def estimate(
         raise DmcError("Positions need a connection function; add one, as in --connection disc:2.")
     if points is not None and probe_at is None:
         raise DmcError("--points places a probe; add --probe-at X,Y, or leave it out.")
+    if reverse and sort is None:
+        raise DmcError("--reverse turns a sort round; add one, as in --sort p.")
     if plot is not None:
         _check_picture(plot)
 
-    from dmc.cli.estimate import inputs, outputs
-    from dmc.estimators.estimate.columns import answer, checked_probability, checked_settings
-    from dmc.graphs.io.request import Request
+    from dmc.cli.estimate import features, inputs, outputs
+    from dmc.estimators.estimate.settings import checked_probability
 
-    tuning = {"gamma": gamma, "smoothness": smoothness, "ties": ties, "m_max": m_max, "by": by}
-    rules = None if weights is None else inputs.items(weights)
-    seed, options = checked_settings(method, seed, splits=splits, weights=rules, **tuning)
     checked_probability(probability)
-    geometry = (
-        None if connection is None else inputs.geometry(connection, metric or "euclidean", seed)
+    options = _given(
+        probe=probe or None,
+        probe_at=None if probe_at is None else inputs.numbers("--probe-at", probe_at),
+        degree=None if degree == "out" else degree,
+        method=method,
+        level=level,
+        vertices=vertices,
+        radius=radius,
+        splits=splits,
+        weights=inputs.items(weights),
+        gamma=gamma,
+        smoothness=smoothness,
+        ties=ties,
+        m_max=m_max,
+        by=by,
     )
-    position = None if probe_at is None else inputs.numbers("--probe-at", probe_at)
-    request = Request(inputs.items(columns), header, separator, layout, encoding, part)
-    table = inputs.TableOptions(inputs.items(coordinates), name_column, decimal, metric)
-    if geometry is not None and points is None:
-        subject, account = inputs.draw(file, request, table, geometry, bool(directed))
+    if feature != "degree":
+        features.refuse_options(feature, options | _given(plot=plot))
+    request = reading.request(
+        columns=columns,
+        header=header,
+        separator=separator,
+        layout=layout,
+        encoding=encoding,
+        part=part,
+        nodes=nodes,
+        min_weight=min_weight,
+        relation=relation,
+        two_mode=two_mode,
+    )
+    if connection is None:
+        network = inputs.read(file, directed, request)
     else:
-        subject, account = inputs.read(file, directed, request, points, table)
-    if geometry is not None and position is not None:
-        subject = subject.probed_at(position, geometry)
-    elif probe:
-        subject = subject.probed(inputs.vertex_names(probe, subject))
-    elif origin:
-        subject = subject.at(inputs.vertex_names(origin, subject))
-    question = subject.question(method, seed, options)
-    outputs.check_effort(question, plot)
-    found = answer(question)
-    outputs.show(account, question, found, probability, format, as_list=everyone)
+        positions = inputs.Positions(connection, metric, points, coordinates, name_column, decimal)
+        network, for_probe = positions.read(file, directed, request, seed, probe_at is not None)
+        options |= for_probe
+    if probe:
+        options["probe"] = inputs.vertex_names(probe, network)
+    origins = inputs.vertex_names(origin, network) if origin else None
+    display = outputs.Display(format, sort, reverse, as_list=everyone)
+
+    with inputs.warnings_as_notes():
+        if feature != "degree":
+            features.show(feature, network, origins, display)
+            return
+        if plot is not None:
+            outputs.check_plot(network.adjacency.vertices if everyone else len(origins or [probe]))
+        found = dmc.estimate(network, origins, seed=seed, **options)
+    results = found if isinstance(found, dmc.Estimates) else found._results
+    outputs.show(network, results, probability, display)
     if plot is not None:
-        outputs.save_plot(question, found, plot)
+        outputs.save_plot(results, plot)
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _check_picture(path: Path) -> None:

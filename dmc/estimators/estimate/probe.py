@@ -1,41 +1,68 @@
 """A probe: a new vertex, given by the vertices that it links to or by its position."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dmc.errors import DmcError
+from dmc.estimators.estimate.inputs import PROBE, EstimateInputs
 from dmc.graphs.adjacency import Adjacency
-from dmc.graphs.io.points import PointTable
-from dmc.graphs.io.request import counted, listed, quoted
+from dmc.graphs.io.points import PointTable, vertex_points
+from dmc.graphs.io.request import counted, listed, option, quoted
 from dmc.graphs.names import find_vertices
-from dmc.numerics.arrays import Floats
+from dmc.graphs.network import Network
+from dmc.numerics.arrays import Floats, Ints
 
 
-def places_of(
-    points: Any, names: Sequence[Any] | None, ids: Sequence[str] | None, vertices: int
-) -> tuple[Floats, list[str]]:
-    """The coordinates of each vertex, matched by name where the table has names; and notices."""
+def probed(network: Network, links: Ints) -> EstimateInputs:
+    """The network with one more vertex, the last, which links to `links` and is the origin."""
+    sides = network.sides
+    if sides is not None:
+        if len(linked_sides := np.unique(sides[links])) != 1:
+            raise DmcError(
+                "In a two-mode network a probe belongs to one side; link it to one or more "
+                "vertices, all on the other side."
+            )
+        sides = np.append(sides, ~linked_sides)
+    grown = Network(
+        _with_vertex(network.adjacency, np.unique(links)),
+        None if network.names is None else [*network.names, PROBE],
+        sides=sides,
+    )
+    return EstimateInputs(grown, np.array([network.adjacency.vertices]), is_probe=True)
+
+
+def coordinates_of(network: Network, points: Any, notices: list[str]) -> Floats:
+    """A row for each vertex: from `points`, by name if they have names, or from its attributes."""
+    names, vertices = network.names, network.adjacency.vertices
+    if points is None:
+        if (own := vertex_points(network)) is None:
+            raise DmcError(
+                "A probe at a position needs the vertices' coordinates, and the network has none; "
+                f"give points with {option('points', 'FILE')}."
+            )
+        return own.coordinates
+    if isinstance(points, Mapping):
+        rows = finite("points", list(points.values())).reshape(len(points), -1)
+        keys = list(map(str, range(vertices) if names is None else names))
+        return _by_name(rows, list(map(str, points)), keys, network.ids, notices)
     table = points if isinstance(points, PointTable) else None
-    places = table.coordinates if table else finite("points", points)
+    coordinates = table.coordinates if table else finite("points", points)
     if table and table.names and names is not None:
-        return _by_name(table.coordinates, table.names, [str(name) for name in names], ids)
-    if places.ndim not in (1, 2) or len(places) != vertices:
+        return _by_name(table.coordinates, table.names, list(map(str, names)), network.ids, notices)
+    if coordinates.ndim not in (1, 2) or len(coordinates) != vertices:
         raise DmcError(
-            f"The points have shape {places.shape} and the graph has {vertices:,} vertices; "
+            f"The points have shape {coordinates.shape} and the graph has {vertices:,} vertices; "
             "give one row for each vertex."
         )
     numberings = ([str(v + first) for v in range(vertices)] for first in (0, 1))
     if table and names is not None and list(map(str, names)) not in numberings:
         raise DmcError("The table of points names no vertices; add a column headed name or id.")
-    return places.reshape(vertices, -1), []
+    return coordinates.reshape(vertices, -1)
 
 
-def with_probe(adjacency: Adjacency, links: NDArray[np.int64]) -> Adjacency:
-    """The graph with one more vertex, the last, which links to `links`."""
-    links = np.unique(links)
+def _with_vertex(adjacency: Adjacency, links: Ints) -> Adjacency:
     indices, degrees = adjacency.indices, np.append(adjacency.degrees, len(links))
     if not adjacency.directed:
         indices = np.insert(indices, adjacency.indptr[links + 1], adjacency.vertices)
@@ -45,8 +72,12 @@ def with_probe(adjacency: Adjacency, links: NDArray[np.int64]) -> Adjacency:
 
 
 def _by_name(
-    places: Floats, rows: list[str], names: list[str], ids: Sequence[str] | None
-) -> tuple[Floats, list[str]]:
+    coordinates: Floats,
+    rows: list[str],
+    names: list[str],
+    ids: Sequence[str] | None,
+    notices: list[str],
+) -> Floats:
     known = set(rows)
     keys = list(ids) if ids and not known >= set(names) and known >= set(ids) else names
     if missing := [key for key in keys if key not in known]:
@@ -61,13 +92,12 @@ def _by_name(
             if row in seen and row in wanted:
                 raise DmcError(f"The table of points has {quoted(row)} twice; keep one row.")
             seen.add(row)
-    notices = []
     if extra := sorted(known - set(keys)):
         notices.append(
             f"Ignored {counted(len(extra), 'point')} not in the network ({listed(extra)}); "
-            "to count isolated vertices in n, list them in the network's file."
+            "to count them in n, give the table with --nodes (nodes= in read_graph)."
         )
-    return places[find_vertices(keys, rows, None, len(rows))], notices
+    return coordinates[find_vertices(keys, rows, None, len(rows))]
 
 
 def finite(name: str, values: Any) -> Floats:

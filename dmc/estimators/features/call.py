@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from dmc.errors import DmcError
-from dmc.estimators.estimate.subject import Subject
+from dmc.estimators.estimate.inputs import find
 from dmc.estimators.features.clustering import fit_clustering
 from dmc.estimators.features.path_lengths import fit_path_lengths
 from dmc.estimators.features.results import Clustering, PathLengths
@@ -129,9 +129,8 @@ def _origin_in(graph: Any, origin: Any) -> tuple[Adjacency, int, Any]:
     if origin is None or isinstance(origin, range) or not isinstance(origin, Hashable):
         raise DmcError(f"origin is {origin!r}; give one vertex, by name or index.")
     network = as_network(graph)
-    subject = Subject(network.adjacency, network.names, network.ids).at([origin])
-    for notice in subject.notices:
+    notices: list[str] = []
+    vertex = int(find(network, [origin], notices)[0])
+    for notice in notices:
         warnings.warn(notice, stacklevel=3)
-    assert subject.origins is not None
-    vertex = int(subject.origins[0])
     return network.adjacency, vertex, vertex if network.names is None else network.names[vertex]

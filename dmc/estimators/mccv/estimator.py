@@ -1,6 +1,7 @@
 """Applies a method to a graph: draws the splits, searches in them, and computes the curves."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from dmc.estimators.mccv.search_results import SearchResults
 from dmc.estimators.mccv.sparse_search import search_sparse_rows
 from dmc.estimators.mccv.splits import draw_ranking, draw_splits
 from dmc.estimators.mccv.weights import weight_ratios
-from dmc.graphs.rows import MAX_BIT_VERTICES, Rows, SparseRows
+from dmc.graphs.adjacency import Adjacency
+from dmc.graphs.convert import name_order
+from dmc.graphs.rows import MAX_BIT_VERTICES, Rows, SparseRows, rows_of
+from dmc.kernels.streams import draw_key
 from dmc.numerics.arrays import Floats
 
 
@@ -72,3 +76,23 @@ class Estimator:
                 yield search_sparse_rows(rows, origin, ranks, self._limits, sets)
             else:
                 yield search_bit_rows(rows, origin, ranks, self._limits, sets)
+
+
+def curves_on_graph(
+    adjacency: Adjacency,
+    names: Sequence[Any] | None,
+    origins: Iterable[int],
+    method: Method,
+    rng: np.random.Generator,
+) -> Iterator[tuple[Floats, Floats]]:
+    """The curves and risk of each origin of a user's graph, as if it were the only origin."""
+    estimator, key = Estimator(method, adjacency.vertices - 1), draw_key(rng)
+    # Random draws go to the vertices in order of name, so the order of the input has no effect.
+    is_random = method.splits or method.ties == "random"
+    order = name_order(names) if names is not None and is_random else None
+    rows = rows_of(adjacency, order)
+    positions = range(adjacency.vertices) if order is None else np.argsort(order)
+    for origin in origins:
+        result = estimator.apply(rows, int(positions[origin]), key)
+        assert result is not None
+        yield result

@@ -1,20 +1,17 @@
-"""The curves and their cross-validated risk on a user's graph."""
+"""`dmc.curves` and `dmc.mccv_risk`: the paper's estimates and their risk, on a user's graph."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dmc.errors import DmcError, whole_number
-from dmc.estimators.mccv.estimator import Estimator
+from dmc.estimators.mccv.crawl_search import curves_on_crawl
+from dmc.estimators.mccv.estimator import curves_on_graph
 from dmc.estimators.mccv.method import Method, checked_method
-from dmc.estimators.mccv.minima import least_risk
 from dmc.estimators.mccv.weights import BUILT_IN, Weights
-from dmc.graphs.adjacency import Adjacency
-from dmc.graphs.convert import as_adjacency, find_vertex, name_order
-from dmc.graphs.rows import rows_of
-from dmc.kernels.streams import draw_key
+from dmc.graphs.crawl import Crawl
+from dmc.graphs.io.read import as_network
 from dmc.numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -35,36 +32,53 @@ def curves(
     by: str = "m",
     seed: Seed = None,
 ) -> "xr.DataArray":
-    """Estimate p, the chance that `origin` links to another vertex, from its m nearest vertices.
+    r"""Estimate an origin's chance of a link from its m nearest vertices, for every m.
 
-    The vertices are listed by distance from the origin, and the estimate at m is a weighted mean
-    of the degrees at places 0 to m, divided by n, the number of vertices besides the origin.
+    The target p is the chance that the origin links to any one of the n other vertices. List the
+    vertices by distance, with the origin at position 0, and let :math:`B_j` be the degree at
+    position j. Then the estimate of Serra and Mandjes (arXiv:1802.09509) is
+
+    .. math:: p_m = \frac{\sum_{j \le m} a_j B_j}{n \sum_{j \le m} a_j},
+
+    where the vertices at distance l share the weight :math:`w_l` equally, which gives each its
+    :math:`a_j`. So :math:`p_0` is the origin's degree over n.
 
     Parameters
     ----------
-    graph
-        An igraph or networkx graph, or a SciPy or NumPy adjacency matrix. Loops, repeated edges
-        and edge weights are ignored. In a directed graph, degree and distance follow out-edges.
-    origin
+    graph : graph-like or Crawl
+        Any network that `estimate` takes. Loops and repeated edges are ignored, and so are weights
+        other than 0. In a directed graph, degree and distance follow out-edges.
+    origin : name or int
         A vertex name or index.
-    gamma, smoothness
-        The gain of the geometric weights, or the smoothness that sets it; by default smoothness 1.
-    ties
-        The order of vertices at one distance: "average" over all orders, or one "random" order.
-    weights
-        Names from "vertex", "shell" and "geometric", or a dict from labels to any of: such a name,
-        a gamma, a sequence w_0, w_1, ... (0 past its end), or a function of the distance l >= 1.
-    m_max
-        Where the curve ends; by default at n.
-    by
-        "m", or "distance" for one estimate at the end of each shell k. Then `m_max` caps k.
-    seed
-        A whole number or a Generator. Where vertices have names, the result for a seed does not
-        depend on their order.
+    gamma : float, optional
+        The gain of the geometric weights, between 0 and 1. By default `smoothness` sets it.
+    ties : {"average", "random"}, default "average"
+        The order of the vertices at one distance: the average over all orders, or one random order.
+    weights : str, sequence, callable or dict, optional
+        Names from "vertex", "shell" and "geometric" (by default all three), or a dict from labels
+        to any of: such a name, a gamma, a sequence w_0, w_1, ... (0 past its end), or a function of
+        the distance l >= 1.
+    smoothness : float, optional
+        Sets gamma to the paper's rate for this smoothness; by default 1.
+    m_max : int, optional
+        Where the curve ends, and so where the search may stop. A `Crawl` ends it sooner if its
+        budget runs out.
+    by : {"m", "distance"}, default "m"
+        With "distance" there is one value for the end of each shell k, and `m_max` caps k.
+    seed : int or numpy.random.Generator, optional
+        For the order of ties. Where vertices have names, the result for a seed does not depend
+        on their order.
 
     Returns
     -------
-    A DataArray with dimensions (weights, m), or (weights, k) by distance.
+    xarray.DataArray
+        The estimates, with dimensions (weights, m), or (weights, k) by distance. On a `Crawl` they
+        go as far as the budget allows, and up to there they equal those of the whole graph.
+
+    Raises
+    ------
+    DmcError
+        If the origin is not in the graph, an option is out of range, or n is 0.
 
     Examples
     --------
@@ -75,7 +89,7 @@ def curves(
     method = checked_method(
         weights=weights, gamma=gamma, smoothness=smoothness, ties=ties, m_max=m_max, by=by
     )
-    return _labelled(_on_any_graph(graph, origin, method, seed)[0], method, "p_curve")
+    return _labelled(_curves_and_risk(graph, origin, method, seed)[0], method, "p_curve")
 
 
 def mccv_risk(
@@ -91,12 +105,55 @@ def mccv_risk(
     m_max: int | None = None,
     by: str = "m",
 ) -> "xr.DataArray":
-    """Estimate the squared error of `curves` at each m by Monte Carlo cross-validation.
+    r"""Estimate the squared error of `curves` at each m by Monte Carlo cross-validation.
 
-    Each of `splits` times, the curves are computed on the origin and a random half of the other
-    vertices, and compared with the share of the remaining vertices that the origin links to. The
-    risk is the mean squared difference, for m up to n // 2. The MCCV estimate is the whole graph's
-    curve at the m of least risk. The other parameters are those of `curves`.
+    For each split, the curves are computed on the origin and a random half of the other vertices.
+    They are compared with :math:`t`, the share of the remaining vertices that the origin links to:
+
+    .. math:: R(m) = \frac{1}{M} \sum_{s=1}^{M} (p_m^{(s)} - t^{(s)})^2.
+
+    The MCCV estimate of Serra and Mandjes (arXiv:1802.09509) is the whole graph's curve at the m of
+    least risk.
+
+    Parameters
+    ----------
+    graph : graph-like or Crawl
+        Any network that `estimate` takes. Loops and repeated edges are ignored, and so are weights
+        other than 0. In a directed graph, degree and distance follow out-edges.
+    origin : name or int
+        A vertex name or index.
+    splits : int, default 100
+        The number of splits, M.
+    gamma : float, optional
+        The gain of the geometric weights, between 0 and 1. By default `smoothness` sets it.
+    ties : {"average", "random"}, default "average"
+        The order of the vertices at one distance: the average over all orders, or one random order.
+    seed : int or numpy.random.Generator, optional
+        For the splits and ties. Where vertices have names, the result for a seed does not depend
+        on their order.
+    weights : str, sequence, callable or dict, optional
+        Names from "vertex", "shell" and "geometric" (by default all three), or a dict from labels
+        to any of: such a name, a gamma, a sequence w_0, w_1, ... (0 past its end), or a function of
+        the distance l >= 1.
+    smoothness : float, optional
+        Sets gamma to the paper's rate for this smoothness; by default 1.
+    m_max : int, optional
+        Where the curve ends, and so where the search may stop. A `Crawl` ends it sooner if its
+        budget runs out.
+    by : {"m", "distance"}, default "m"
+        With "distance" there is one value for the end of each shell k, and `m_max` caps k.
+
+    Returns
+    -------
+    xarray.DataArray
+        The risk, with dimensions (weights, m) for m up to n // 2, or (weights, k) by distance. On a
+        `Crawl` it goes as far as the budget allows. It then has the same distribution as on the
+        whole graph, but a seed draws other splits.
+
+    Raises
+    ------
+    DmcError
+        If the origin is not in the graph, an option is out of range, or n is below 2.
 
     Examples
     --------
@@ -116,76 +173,37 @@ def mccv_risk(
         by=by,
         splits=whole_number("splits", splits, 1),
     )
-    return _labelled(_on_any_graph(graph, origin, method, seed)[1][0], method, "risk")
+    return _labelled(_curves_and_risk(graph, origin, method, seed)[1][0], method, "risk")
 
 
-@dataclass(frozen=True)
-class CrossValidation:
-    """The curves and risk (weights, m), and the weights, m and estimate of least risk."""
-
-    labels: list[str]
-    curves: Floats
-    risk: Floats
-    weights: str
-    m: int
-    p: float
-
-
-def cross_validate(adjacency: Adjacency, origin: int, **options: Any) -> CrossValidation:
-    """MCCV over the weights and m, with the options of `cross_validate_each`."""
-    return next(cross_validate_each(adjacency, [origin], **options))
-
-
-def cross_validate_each(
-    adjacency: Adjacency,
-    origins: Iterable[int],
-    *,
-    names: Sequence[Any] | None = None,
-    splits: int = 100,
-    seed: Seed = None,
-    **options: Any,
-) -> Iterator[CrossValidation]:
-    """MCCV for each origin, as if it were the only one. The options are those of `mccv_risk`."""
-    method = checked_method(splits=whole_number("splits", splits, 1), **options)
-    for estimates, risks in _apply(adjacency, origins, names, method, seed):
-        places, chosen, best = least_risk(estimates, risks[0])
-        labels = method.labels
-        yield CrossValidation(
-            labels, estimates, risks[0], labels[best], int(places[best]), float(chosen[best])
+def _curves_and_risk(graph: Any, origin: Any, method: Method, seed: Seed) -> tuple[Floats, Floats]:
+    rng = _generator(seed)
+    if not isinstance(graph, Crawl):
+        network = as_network(graph)
+        if network.sides is not None:
+            warnings.warn(
+                "The network has two modes, but these curves average the degrees of both sides and "
+                "divide by all other vertices; dmc.estimate keeps the sides apart.",
+                stacklevel=3,
+            )
+        origins = network.find([origin])
+        return next(curves_on_graph(network.adjacency, network.names, origins, method, rng))
+    estimates, risk = curves_on_crawl(graph, origin, method, rng)
+    last = estimates.shape[1] - 1
+    if method.m_max is not None and last < min(method.m_max, graph.vertices - 1):
+        warnings.warn(
+            f"The crawl's budget of {graph.budget:,} vertices reaches {method.index} = {last:,}, "
+            f"not {method.m_max:,}; raise crawl.budget to go further.",
+            stacklevel=3,
         )
+    return estimates, risk
 
 
-def curves_of(adjacency: Adjacency, origin: int, **options: Any) -> Floats:
-    """The curves (weights, m) with ties averaged, as a plain array."""
-    return next(_apply(adjacency, [origin], None, checked_method(**options), 0))[0]
-
-
-def _on_any_graph(graph: Any, origin: Any, method: Method, seed: Seed) -> tuple[Floats, Floats]:
-    adjacency, names = as_adjacency(graph)
-    index = find_vertex(origin, names, adjacency.vertices)
-    return next(_apply(adjacency, [index], names, method, seed))
-
-
-def _apply(
-    adjacency: Adjacency,
-    origins: Iterable[int],
-    names: Sequence[Any] | None,
-    method: Method,
-    seed: Seed,
-) -> Iterator[tuple[Floats, Floats]]:
-    estimator = Estimator(method, adjacency.vertices - 1)
+def _generator(seed: Seed) -> np.random.Generator:
     try:
-        key = draw_key(np.random.default_rng(seed))
+        return np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise DmcError(f"seed is {seed!r}; give a whole number of 0 or more.") from None
-    is_random = method.splits or method.ties == "random"
-    order = name_order(names) if names is not None and is_random else None
-    rows = rows_of(adjacency, order)
-    places = range(adjacency.vertices) if order is None else np.argsort(order)
-    for origin in origins:
-        result = estimator.apply(rows, int(places[origin]), key)
-        assert result is not None
-        yield result
 
 
 def _labelled(values: Floats, method: Method, name: str) -> "xr.DataArray":

@@ -1,0 +1,1 @@
+"""The figure of one estimate on a user's network."""

@@ -13,9 +13,11 @@ from dmc.reducers.progress import ReadingProgress
 from dmc.reducers.records import answer_table
 from dmc.reducers.status import (
     EXISTS,
+    as_stored,
     count_missing,
     count_others_failed,
     estimator_status,
+    is_stored,
     rests_on_estimators,
     status_of,
 )
@@ -46,10 +48,10 @@ class Summary(xr.Dataset):  # type: ignore[no-untyped-call]
         return summary.drop_vars(EXISTS) if every_cell else summary
 
     def _is_table(self) -> bool:
-        # After arithmetic the counts are no longer whole, and the errors no longer errors.
+        # After arithmetic, such as a sum over cells, the errors are no longer errors.
         return (
             "replicates" in self.data_vars
-            and self["replicates"].dtype.kind == "i"
+            and is_stored(self["replicates"])
             and 0 < math.prod(self.sizes.values()) <= _MOST_DISPLAYED
             and all(variable.chunks is None for variable in self.variables.values())
         )
@@ -114,6 +116,7 @@ def assemble(
     answer = answer.rename(renamed).rename(added).rename({f"_{name}_": name for name in figures})
     for name in figures:
         answer.variables[name].attrs = {"whole": 1} if name in whole else {}
+    as_stored(answer["replicates"])
     names = results.attrs.get("grid", grid(results))
     answer.attrs = {"grid": [renamed.get(name, name) for name in names]}
     if values is not None and _pools_estimators(results, values):

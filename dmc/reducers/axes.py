@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Hashable, Mapping
 from itertools import combinations
+from numbers import Real
 from typing import Any
 
 import xarray as xr
@@ -162,4 +163,6 @@ def along_its_axis(truth: Any, values: xr.DataArray) -> xr.DataArray:
             f"The truth's labels {labels[:8]} fit {'several' if fitting else 'none'} of the "
             f"dimensions of {values.name!r} ({choices}); give the labels of one, or a DataArray."
         )
+    for label in [label for label in labels if not isinstance(given[label], Real)]:
+        raise DmcError(f"The truth is {given[label]!r} for {label!r}; give a number.")
     return xr.DataArray(list(given.values()), {fitting[0]: labels}, fitting, name="truth")

@@ -29,7 +29,7 @@ def is_stored(values: xr.DataArray) -> bool:
 
 
 def as_stored(values: xr.DataArray) -> xr.DataArray:
-    """Mark an array that was put together from values that are already NaN unless done."""
+    """Mark an array as needing no mask, until arithmetic drops the mark."""
     values.encoding["source"] = "outputs"
     return values
 
@@ -60,8 +60,10 @@ def status_of(results: xr.Dataset, values: xr.DataArray) -> xr.DataArray | None:
 
 
 def _worst(status: xr.DataArray, dim: str) -> xr.DataArray:
-    worst = xr.full_like(status.isel({dim: 0}, drop=True), NOT_REQUESTED)
-    for code in (DONE, LEFT_OUT, PENDING, FAILED):
+    worst = xr.full_like(status.isel({dim: 0}, drop=True), LEFT_OUT)
+    for code in (DONE, NOT_REQUESTED):
+        worst = worst.where(~(status == code).all(dim), code)
+    for code in (PENDING, FAILED):
         worst = worst.where(~(status == code).any(dim), code)
     return worst
 

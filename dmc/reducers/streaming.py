@@ -56,7 +56,7 @@ def first_pass(*arrays: xr.DataArray) -> list[dict[str, xr.DataArray]]:
 
 def _outline(state: Floats) -> list[Floats]:
     x = Moments.of(state)
-    return [x.mean, np.sqrt(x.second), x.count]
+    return [np.where(np.isfinite(x.mean), x.mean, np.nan), np.sqrt(x.second), x.count]
 
 
 def _held_values(values: xr.DataArray) -> int:

@@ -11,6 +11,7 @@ import json
 import math
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import dropwhile, pairwise
 from typing import Any
 
 from dmc.errors import DmcError, unknown
@@ -90,11 +91,12 @@ def readable(records: Sequence[Record]) -> tuple[list[Column], str]:
 
 
 def _without_shared_counts(columns: list[Column], where: str) -> tuple[list[Column], str]:
-    counted = any(column.name == "replicates" for column in columns)
+    # Labels come before the counts, and may have the name of one.
+    counted = list(dropwhile(lambda column: column.name != "replicates", columns))
     shared = {
         column.name: column.cells[0]
-        for column in columns
-        if counted and column.name in COUNTS and len(set(column.cells)) == 1
+        for column in counted
+        if column.name in COUNTS and len(set(column.cells)) == 1
     }
     if len(shared) == len(columns):
         return columns, ""
@@ -202,7 +204,11 @@ def _csv(batches: Iterable[Sequence[Record]]) -> Iterator[str]:
 
 def _columns(records: Sequence[Record]) -> list[Column]:
     names = _names(records)
-    attached = {name + suffix for name in names for suffix in ("_mcse", _OWN_COUNT)}
+    # An own count follows the error, so a label such as `bias_replicates` is not taken for one.
+    own_counts = {
+        name for error, name in pairwise(names) if name == error.removesuffix("_mcse") + _OWN_COUNT
+    }
+    attached = {f"{name}_mcse" for name in names} | own_counts
     columns = []
     for name in names:
         if name in attached:
@@ -215,7 +221,7 @@ def _columns(records: Sequence[Record]) -> list[Column]:
             cells = [f"{value:,}" if type(value) is int else _cell(value) for value in values]
         else:
             cells = [_cell(value) for value in values]
-        if name + _OWN_COUNT in names:
+        if name + _OWN_COUNT in own_counts:
             cells = [_with_own_count(*pair, name) for pair in zip(cells, records, strict=True)]
         if any(cells):
             columns.append(Column(printable(name), cells, numeric))

@@ -215,3 +215,16 @@ def test_an_export_has_each_estimator_s_status(study):
     frame = study.dmc.to_pandas("estimate")
     assert_array_equal(frame.estimate.isna(), frame.estimator_status != "done")
     assert len(frame) == 2 * 200 * 3
+
+
+def test_a_comparison_with_an_estimator_that_was_never_asked_for_is_no_outcome():
+    status = np.array([[1, 1], [1, 1], [1, 3]])
+    data = with_estimators({}, status, x=np.array([[0.0, 1.0]] * 3))
+    answer = data.dmc.mean(data.x.sel(estimator="a") < data.x.sel(estimator="b"))
+    assert (answer["mean"], answer.replicates) == (1, 2)
+
+
+@pytest.mark.parametrize("name", ["left_out", "mean_replicates"])
+def test_a_parameter_with_the_name_of_a_count_stays_a_column(name):
+    table = results({name: [7]}, x=np.array([[1.0, 2.0]])).dmc.mean("x").dmc.table().splitlines()
+    assert (table[0].split(), table[2].split()[0]) == ([name, "mean"], "7")

@@ -215,3 +215,9 @@ def test_the_published_table_of_misim_is_matched_to_its_printed_digits(shared):
             assert scale * ours[f"{name}_mcse"].item() == pytest.approx(row.mcse, rel=0.15), row
         elif not np.isnan(row.mcse):
             assert round(ours[f"{name}_mcse"].item(), 4) == row.mcse, row
+
+
+def test_an_infinite_estimate_leaves_no_centre_to_measure_from():
+    answer = results({}, estimate=np.array([np.inf, 1, 2, 4]), se=np.ones(4)).dmc.performance()
+    assert answer["mean"] == np.inf
+    assert np.isnan([answer.se_error, answer.centred_coverage]).all()

@@ -84,4 +84,4 @@ def test_the_summary_of_a_small_store_shows_its_numbers_at_once(store):
     assert cell in repr(answer)
     assert f">{cell}</td>" in answer._repr_html_()
     # A mean of errors is no error, so this must not look like a reducer's answer.
-    assert "±" not in repr(answer.mean())
+    assert "±" not in repr(answer.mean()) + repr(answer.sum()) + repr(answer - answer)

@@ -15,7 +15,8 @@ from dmc.models.local_features import mean_features
 if TYPE_CHECKING:
     import xarray as xr
 
-MAX_VERTICES = 20_000_001
+MAX_N = 10**12
+MAX_WHOLE_N = 20_000_000  # A larger graph is always generated on demand.
 MAX_LINKS = 200_000_000  # Each direction of an edge counts: 0.8 GB as sparse rows.
 
 
@@ -45,6 +46,7 @@ class Model(ABC):
     """A random graph with an origin. Its dataclass fields are its settings."""
 
     p: float | None
+    on_demand = False
 
     def sample(self, rng: np.random.Generator | int | None = None) -> Any:
         """Draw an igraph graph whose vertex 0 is the origin, from a Generator or a seed."""
@@ -108,12 +110,32 @@ def checked_flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def check_vertices(vertices: int) -> None:
-    if vertices > MAX_VERTICES:
+def is_on_demand(asked: object, n: int) -> bool:
+    """Whether a model with `n` vertices besides the origin generates its graphs on demand."""
+    if n > MAX_N:
         raise DmcError(
-            f"n is {vertices - 1:,}; the limit is {MAX_VERTICES - 1:,} vertices besides the "
-            "origin, so give fewer."
+            f"n is {n:,}; the limit is {MAX_N:,} vertices besides the origin, so give fewer."
         )
+    return checked_flag("on_demand", asked) or n > MAX_WHOLE_N
+
+
+def on_demand_refusal(n: int, problem: str) -> DmcError:
+    """The error for something that the on-demand sampler cannot do, with why it is in use."""
+    if n > MAX_WHOLE_N:
+        cause = f"n is {n:,}, past the limit of {MAX_WHOLE_N:,} for a whole graph, so the graph"
+        remedy = "Otherwise use fewer vertices."
+    else:
+        cause, remedy = "With on_demand=True the graph", "Otherwise leave out on_demand."
+    return DmcError(f"{cause} is generated on demand; but {problem}. {remedy}")
+
+
+def no_whole_graph(n: int) -> DmcError:
+    """The error for reading all of a graph that is generated on demand."""
+    return on_demand_refusal(
+        n,
+        "this needs all of it. A local-degree study reads only the origin's surroundings if it "
+        "sets m_max, and has no estimators besides 'empirical' and 'mccv'",
+    )
 
 
 def rows_needed(vertices: int, mean_degree: float, m_max: int | None) -> float:

@@ -7,6 +7,7 @@ from dmc.estimators.mccv.estimator import Estimator
 from dmc.estimators.mccv.method import Method
 from dmc.graphs.rows import SparseRows
 from dmc.models.model import Draw
+from dmc.models.on_demand.neighbourhood import OnDemandDraw
 from dmc.numerics.arrays import Floats
 
 _CACHED_SIZES = 256
@@ -22,6 +23,8 @@ class CurvesAndRisk:
 
     def __call__(self, draw: Draw, key: int) -> tuple[Floats, Floats]:
         estimator = self._estimator(draw.vertices - 1)
+        if isinstance(draw, OnDemandDraw):
+            return estimator.explore(draw.explore(), key)
         wanted = draw.vertices if self._m_max is None else _ROWS_PER_M * (self._m_max + 1)
         while not (result := estimator.apply(rows := draw.rows(wanted), draw.origin, key)):
             wanted = 2 * cast(SparseRows, rows).known

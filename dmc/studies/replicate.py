@@ -67,7 +67,7 @@ class LocalDegree:
     def constants(self, /, **cell: Any) -> dict[str, float]:
         """The true p of a cell, once its model has passed the checks."""
         model, method = self._model_for(cell), self.method
-        reads_all = method.by == "distance" or any(
+        reads_all = (method.by == "distance" and not model.on_demand) or any(
             estimator not in ("empirical", "mccv") for estimator in self.estimators.values()
         )
         model._check_size(None if reads_all else method.m_max)

@@ -9,6 +9,7 @@ from dmc.errors import DmcError
 from dmc.estimators.mccv.bit_search import LANES, search_bit_rows
 from dmc.estimators.mccv.curves import add_searches
 from dmc.estimators.mccv.method import Method
+from dmc.estimators.mccv.on_demand_search import GrowingGraph, search_on_demand
 from dmc.estimators.mccv.search_results import SearchResults
 from dmc.estimators.mccv.sparse_search import search_sparse_rows
 from dmc.estimators.mccv.splits import draw_ranking, draw_splits
@@ -40,6 +41,13 @@ class Estimator:
     def apply(self, rows: Rows, origin: int, key: int) -> tuple[Floats, Floats] | None:
         """The curves (weights, m) and the risk (splits, weights, m); None if rows are missing."""
         return self.summarise(self._search(rows, origin, np.uint64(key)))
+
+    def explore(self, graph: GrowingGraph, key: int) -> tuple[Floats, Floats]:
+        """The same on a graph that is generated as the searches read it."""
+        settings = self._searches, self._limits, self._in_order
+        result = self.summarise(search_on_demand(graph, self._n, key, *settings))
+        assert result is not None
+        return result
 
     def summarise(self, batches: Iterable[SearchResults | None]) -> tuple[Floats, Floats] | None:
         """The same from finished searches: that of the whole graph, and then one for each split."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -87,14 +88,17 @@ class Gaussian:
         return self.scale * math.sqrt(_VANISHING_EXPONENT)
 
 
+BuiltIn = Disc | Exponential | Gaussian
+
+
 def reach(connection: Connection) -> float:
     """The distance past which there is no link: unknown, so infinite, for a user's function."""
-    return connection._reach if _is_built_in(connection) else math.inf  # type: ignore[attr-defined]
+    return connection._reach if is_built_in(connection) else math.inf
 
 
 def chances(connection: Connection, distances: NDArray[np.float64]) -> NDArray[np.float64]:
     """Call any connection function, and make sure that it gave a chance for each distance."""
-    if _is_built_in(connection):
+    if is_built_in(connection):
         return np.asarray(connection(distances))
     try:
         values = np.asarray(connection(distances), dtype=np.float64)
@@ -113,7 +117,8 @@ def chances(connection: Connection, distances: NDArray[np.float64]) -> NDArray[n
     return values
 
 
-def _is_built_in(connection: Connection) -> bool:
+def is_built_in(connection: Connection) -> TypeGuard[BuiltIn]:
+    """Whether its formula is known. A subclass may have changed it."""
     return type(connection) in (Disc, Exponential, Gaussian)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,17 @@ from dmc.models.model import (
     Draw,
     Model,
     check_links,
-    check_vertices,
     checked_flag,
+    is_on_demand,
+    on_demand_refusal,
     rows_needed,
     whole_as_bits,
 )
-from dmc.models.rcm.connections import Connection, Disc, chances, reach
+from dmc.models.on_demand.cells import Space, SpatialNeighbourhood
+from dmc.models.on_demand.components import Component, components_of
+from dmc.models.on_demand.neighbourhood import OnDemandDraw, check_neighbourhood
+from dmc.models.on_demand.true_p import TOLERANCE, local_probability
+from dmc.models.rcm.connections import Connection, Disc, chances, is_built_in, reach
 from dmc.models.rcm.distance import EARTH_RADIUS, METRICS, distances
 from dmc.models.rcm.edges import Vertices, keep_links, link_near, near_pairs
 from dmc.models.rcm.space import ZOrder
@@ -46,6 +51,7 @@ _SMALL = 2048  # Up to this many vertices, the density decides nothing.
         "directed": "directed",
         "metric": "metric",
     },
+    unless_default={"on_demand": "on_demand"},
 )
 @dataclass(frozen=True, init=False)
 class RCM(Model):
@@ -81,6 +87,7 @@ class RCM(Model):
     n: int
     directed: bool
     metric: str
+    on_demand: bool = False
 
     def __init__(
         self,
@@ -91,6 +98,7 @@ class RCM(Model):
         *,
         directed: bool = True,
         metric: str = "euclidean",
+        on_demand: bool = False,
     ) -> None:
         if not callable(connection) or isinstance(connection, type):
             raise DmcError(
@@ -107,13 +115,15 @@ class RCM(Model):
             directed=checked_flag("directed", directed),
             metric=metric,
         )
-        check_vertices(self.n + 1)
+        self._set(on_demand=is_on_demand(on_demand, self.n))
         if len(self.origin) != self.features.dimension:
             raise DmcError(
                 f"The features have {self.features.dimension} coordinates, but origin is "
                 f"{self.origin}; give it as many."
             )
         chances(connection, distances([self.origin] * 2, self.origin, metric))
+        if self.on_demand:
+            _ = self._space  # What cannot be generated on demand is refused now.
 
     @property
     def p(self) -> float:  # type: ignore[override]
@@ -127,12 +137,50 @@ class RCM(Model):
 
     @cached_property
     def _true_p(self) -> tuple[float, float]:
-        return connection_probability(self.features, self.connection, self.origin, self.metric)
+        local = 0.0, math.inf
+        if self.on_demand and is_built_in(self.connection):
+            local = local_probability(self._components, self.connection, self.origin, self.metric)
+            if local[1] <= 2 * TOLERANCE * local[0]:
+                return local
+        usual = connection_probability(self.features, self.connection, self.origin, self.metric)
+        return min(usual, local, key=lambda pair: pair[1])
+
+    @cached_property
+    def _components(self) -> list[Component]:
+        try:
+            return components_of(self.features, self.origin, rotate=self.metric == "euclidean")
+        except DmcError as error:
+            raise on_demand_refusal(self.n, str(error)) from None
+
+    @cached_property
+    def _space(self) -> Space:
+        if not is_built_in(self.connection):
+            raise on_demand_refusal(
+                self.n,
+                "nothing bounds your own connection function at a distance, so every vertex would "
+                "have to be drawn. Give a Disc, Exponential or Gaussian connection",
+            )
+        if self.metric == "euclidean":
+            return Space.of(self._components, self.connection, math.nan)
+        space = Space.of(self._components, self.connection, self.origin[0])
+        if np.abs(space.boxes[:, :, 0] + self.origin[0]).max() > 90 + 1e-9:
+            raise on_demand_refusal(
+                self.n, "its latitudes pass the poles. Keep them within 90 degrees with Conditioned"
+            )
+        return space
 
     def _draw(self, rng: np.random.Generator) -> Draw:
+        if self.on_demand:
+            explore = partial(
+                SpatialNeighbourhood, draw_key(rng), self._space, self.n, self.directed
+            )
+            return OnDemandDraw(self.n + 1, explore)
         return _SpatialDraw(self, self.features.sample(rng, self.n), draw_key(rng))
 
     def _check_size(self, m_max: int | None) -> None:
+        if self.on_demand:
+            check_neighbourhood(self.n, self.n * self.p, m_max)
+            return
         mean_degree, within_reach = self._density
         check_links(self.n + 1, mean_degree, m_max)
         pairs = rows_needed(self.n + 1, mean_degree, m_max) * within_reach
@@ -140,7 +188,7 @@ class RCM(Model):
             raise DmcError(
                 f"n is {self.n:,}, too many vertices for a connection function that reaches so "
                 f"far: a graph tries about {pairs:.2g} pairs, and the limit is {MAX_PAIRS:,}. Use "
-                "fewer vertices, a Disc or Gaussian connection, or a lower m_max."
+                "fewer vertices, a Disc or Gaussian connection, a lower m_max, or on_demand=True."
             )
 
     @cached_property

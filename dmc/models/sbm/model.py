@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,12 @@ from dmc.models.model import (
     Draw,
     Model,
     check_links,
-    check_vertices,
     checked_flag,
+    is_on_demand,
     whole_as_bits,
 )
+from dmc.models.on_demand.blocks import BlockNeighbourhood
+from dmc.models.on_demand.neighbourhood import OnDemandDraw, check_neighbourhood
 from dmc.models.sbm.edges import Vertices, draw_edges, gather_rows
 from dmc.numerics.arrays import Ints
 from dmc.tags import stored_as
@@ -39,6 +41,7 @@ _NO_HEADS = np.empty(0, np.int32)
         "origin_block": "origin_block",
         "directed": "directed",
     },
+    unless_default={"on_demand": "on_demand"},
 )
 @dataclass(frozen=True, init=False)
 class SBM(Model):
@@ -59,6 +62,7 @@ class SBM(Model):
     probabilities: tuple[tuple[float, ...], ...]
     origin_block: int
     directed: bool
+    on_demand: bool = False
 
     def __init__(
         self,
@@ -67,13 +71,14 @@ class SBM(Model):
         *,
         origin_block: int = 0,
         directed: bool = False,
+        on_demand: bool = False,
     ) -> None:
         if not isinstance(sizes, Iterable):
             raise DmcError(f"sizes is {sizes!r}; give a list with the size of each block.")
         counts = tuple(whole_number("A block's size", size, 0) for size in sizes)
         if sum(counts) < 2:
             raise DmcError(f"sizes is {list(counts)}; give blocks with 2 or more vertices in all.")
-        check_vertices(sum(counts))
+        self._set(on_demand=is_on_demand(on_demand, sum(counts) - 1))
         block = whole_number("origin_block", origin_block, 0)
         if block >= len(counts) or not counts[block]:
             raise DmcError(
@@ -104,10 +109,16 @@ class SBM(Model):
         return float((pairs * chances).sum() / pairs.sum()) if pairs.any() else math.nan
 
     def _draw(self, rng: np.random.Generator) -> Draw:
+        if self.on_demand:
+            explore = partial(BlockNeighbourhood, draw_key(rng), *self._settings)
+            return OnDemandDraw(self.n + 1, explore)
         return _BlockDraw(self, draw_key(rng))
 
     def _check_size(self, m_max: int | None) -> None:
-        check_links(self.n + 1, self._mean_degree, m_max)
+        if self.on_demand:
+            check_neighbourhood(self.n, self.n * self.p, m_max)
+        else:
+            check_links(self.n + 1, self._mean_degree, m_max)
 
     @cached_property
     def _mean_degree(self) -> float:

@@ -1,0 +1,1 @@
+"""Samplers that generate only the part of a graph that is read, at a cost that n does not set."""

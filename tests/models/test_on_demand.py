@@ -259,7 +259,7 @@ def test_a_store_knows_its_sampler_and_replays(tmp_path, cluster):
 
     results = dmc.run(study(on_demand(SMALL[0])), tmp_path / "store", cluster)
     again = dmc.replay(tmp_path / "store", replicate=3, study=study(on_demand(SMALL[0])))
-    np.testing.assert_array_equal(again.outputs["p_mccv"], results["p_mccv"].sel(replicate=3))
+    np.testing.assert_array_equal(again.values["p_mccv"], results["p_mccv"].sel(replicate=3))
     with pytest.raises(dmc.DmcError, match="generated on demand; but this needs all of it"):
         _ = again.graph
     with pytest.raises(dmc.DmcError, match="on_demand"):

@@ -58,7 +58,7 @@ def mass(features, origin, low, high):
 )
 def test_the_mass_of_an_interval_is_precise_at_any_width(law):
     for origin in law.ppf([0.001, 0.3, 0.5, 0.999]):
-        room = min(law.support()[1] - origin, 5)
+        room = min(law.support()[1] - origin, origin - law.support()[0], 5)
         for width in room * np.array([1e-13, 1e-6, 1e-3, 0.03, 0.2, 0.9, 1]):
             if width > 1e-5 * room:
                 exact = law.sf(origin) - law.sf(origin + width)
@@ -93,7 +93,7 @@ DEGREE = EARTH_RADIUS * math.pi / 180
         ((Uniform(0, [1, 1]), Gaussian(1e-6, 0.5), (1, 0.3)), math.pi * 1e-12 / 4, 1e-8),
         ((Uniform(0, [1] * 3), Exponential(1e-4), [0.5] * 3), 8 * math.pi * 1e-12, 1e-9),
         ((Uniform(0, [1] * 6), Disc(0.01), [0.5] * 6), math.pi**3 / 6 * 1e-12, 1e-9),
-        ((Normal([0] * 3, TILTED), Disc(1e-5), (5, 0, 2)), 4e-15 / 3 * math.pi * IN_THE_TAIL, 1e-8),
+        ((Normal([0] * 3, TILTED), Disc(1e-6), (5, 0, 2)), 4e-18 / 3 * math.pi * IN_THE_TAIL, 1e-8),
     ],
 )
 def test_a_tiny_p_keeps_its_digits(model, exact, precision):

@@ -144,6 +144,11 @@ def _least_distance(point: Floats, low: Floats, high: Floats, latitude: float) -
     return float(max(to_centre - radius, 0.0))
 
 
+@njit_no_refcount
+def _link_chance(rule: _Rule, one: Floats, other: Floats) -> float:
+    return _chance(rule, _least_distance(one, other, other, rule[3]))
+
+
 @helper
 def _open(
     key: np.uint64,
@@ -295,17 +300,17 @@ def _draw_rows(
                         leaf, index = _find(cells, leaf, index)
                     head = cells[leaf, _FIRST] + index
                     position += 1
-                    if not is_undecided(vertices, tail, head, directed):
-                        continue
-                    distance = _least_distance(
-                        offsets[tail], offsets[head], offsets[head], latitude
-                    )
-                    draws += 1
-                    if uniform(stream, draws - 1) * bound <= _chance(rule, distance):
+                    if is_undecided(vertices, tail, head, directed):
+                        level, draws = uniform(stream, draws) * bound, draws + 1
                         if stop == links.shape[1]:
                             return LINKS
                         links[HEAD, stop] = head
-                        stop += 1
+                        stop += level <= _link_chance(rule, offsets[tail], offsets[head])
+        if is_undecided(vertices, tail, 0, directed):  # The origin lies in no cell.
+            if stop == links.shape[1]:
+                return LINKS
+            links[HEAD, stop] = 0
+            stop += uniform(stream, draws) <= _link_chance(rule, offsets[tail], offsets[0])
         if not finish_row(vertices, links, used, tail, stop, directed):
             return LINKS
     return FINISHED

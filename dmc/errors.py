@@ -19,7 +19,8 @@ def whole_number(name: str, value: object, minimum: int) -> int:
 def unknown(kind: str, value: object, known: Iterable[object]) -> DmcError:
     """The error for a name that is not among `known`, with the closest ones or the choices."""
     names = [str(name) for name in known]
-    if close := difflib.get_close_matches(str(value), names, n=3, cutoff=0.75):
+    other_case = [name for name in names if name.casefold() == str(value).casefold()]
+    if close := other_case or difflib.get_close_matches(str(value), names, n=3, cutoff=0.75):
         remedy = f"did you mean {' or '.join(map(repr, close))}?"
     elif names:
         remedy = f"choose from {', '.join(names[:16])}{', ...' if len(names) > 16 else '.'}"

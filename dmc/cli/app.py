@@ -1,6 +1,7 @@
 """The entry point: gathers the commands, and turns errors into one line."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -51,6 +52,10 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Most of a short command is imports, which make many objects and no garbage.
     gc.set_threshold(100_000, 2, 2)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A table holds ± and the user's labels, which the locale's encoding may lack.
+        is_ascii = sys.stdout.encoding == "ascii"
+        sys.stdout.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
     try:
         code = app(standalone_mode=False, prog_name="dmc")
         sys.stdout.flush()

@@ -1,5 +1,6 @@
 """The columns of a long table: which say where a row belongs, and which are its outputs."""
 
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -88,7 +89,7 @@ def _first_named(frame: pd.DataFrame, usual: Sequence[str], taken: Sequence[Any]
     return next((str(free[name]) for name in usual if name in free), None)
 
 
-def labels_of(column: pd.Series, *, sort: bool = False) -> tuple[Ints, NDArray[Any]]:
+def labels_of(column: pd.Series) -> tuple[Ints, NDArray[Any]]:
     """Each row's index among the column's distinct values, and those values.
 
     Numbers are sorted, and whole ones are integers. Text keeps the order of the table. A parameter
@@ -98,15 +99,30 @@ def labels_of(column: pd.Series, *, sort: bool = False) -> tuple[Ints, NDArray[A
     if column.isna().any():
         column = column.astype(object).map(lambda value: "NA" if pd.isna(value) else text_of(value))
     numeric = column.dtype.kind in "biuf"
-    ordered = sort or numeric or isinstance(column.dtype, pd.CategoricalDtype)
+    ordered = numeric or isinstance(column.dtype, pd.CategoricalDtype)
     codes, distinct = pd.factorize(column, sort=ordered)
     labels = distinct.tolist()
     if not all(isinstance(label, bool | int | float) for label in labels):
-        return codes, np.array([text_of(label) for label in labels])
+        texts = [text_of(label) for label in labels]
+        _warn_of_look_alikes(str(column.name), texts)
+        return codes, np.array(texts)
     whole = all(
         type(label) is float and label.is_integer() and abs(label) < 2**53 for label in labels
     )
     return codes, np.array(labels, int if whole else None)
+
+
+def _warn_of_look_alikes(name: str, labels: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for label in labels:
+        plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if len(plain) > 1 and (first := seen.setdefault(plain, label)) != label:
+            warnings.warn(
+                f"Column {name!r} has both {first!r} and {label!r}, which are kept apart. If they "
+                "are one value, spell them alike.",
+                stacklevel=4,
+            )
+            return
 
 
 def text_of(label: Any) -> str:

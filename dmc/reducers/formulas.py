@@ -19,17 +19,16 @@ def mean(x: Moments, truth: Floats | float = 0.0) -> Estimate:
 
 def share(x: Moments) -> Estimate:
     """The mean of values that are 0 or 1."""
-    return x.mean, share_error(x.mean, x.count)
+    return x.mean, never_exact(x.error(x.second), x.count)
 
 
 def binomial_share(x: Moments) -> Estimate:
     """The same with the error that the literature prints, which divides by R and not R - 1."""
-    return x.mean, share_error(x.mean, x.count, ddof=0)
+    return x.mean, never_exact(np.sqrt(x.mean * (1 - x.mean) / x.count), x.count)
 
 
-def share_error(share: Floats, count: Floats, ddof: int = 1) -> Floats:
+def never_exact(error: Floats, count: Floats) -> Floats:
     """A share of 0 or 1 is not exact: it gets the error of one event in `count`, 1 / count."""
-    error = np.sqrt(share * (1 - share) / (count - ddof))
     return np.where(count > 1, np.where(error == 0, 1 / count, error), np.nan)
 
 

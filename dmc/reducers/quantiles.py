@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
-from dmc.reducers.formulas import share_error, with_errors
+from dmc.reducers.formulas import never_exact, with_errors
 from dmc.reducers.labels import Figures, is_text
 from dmc.reducers.progress import ReadingProgress
 from dmc.reducers.streaming import finish, gathered, other_coords
@@ -164,7 +164,7 @@ def distribution(values: xr.DataArray) -> Figures:
 
     def formula(count: Floats, total: Floats) -> list[Floats]:
         share = count / total
-        return [share, share_error(share, total), total]
+        return [share, never_exact(np.sqrt(share * (1 - share) / (total - 1)), total), total]
 
     return finish(formula, [*with_errors("share"), "replicates"], tally, tally.sum("_value"))
 

@@ -1,19 +1,23 @@
-"""MSE against m over a large store, beside reading the same chunks with zarr.
+"""MSE against m over a large store, beside reading the same chunks with zarr; and wide stores.
 
 The store holds 65,536 replicates of `sbm-mse`, whose chunk files are then copied until there are
 enough. That takes about 9 GB of disk; give a smaller replicate count as an argument for a quick
 look. Each side runs in a process of its own, which gives its peak memory.
 """
 
+import contextlib
 import multiprocessing
 import resource
 import shutil
+import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
+import psutil
 import zarr
 
 import dmc
@@ -67,17 +71,27 @@ def alone(work, store):
         return pool.submit(measured, work, store).result()
 
 
-def curve(rng, cell):
-    return {"p_curve": (("m",), rng.random(50))}
+def normal(rng, cell):
+    return {"x": rng.normal()}
 
 
-def many_cells(folder, cells):
-    grid, store = {"cell": range(cells)}, Path(folder, f"{cells}.zarr")
-    study = dmc.Study(
-        curve, grid=grid, replicates=16, seed=1, constants=lambda cell: {"p_true": 0.5}
-    )
-    dmc.run(study, store)
-    return alone(reduce, store)[0]
+def query_cost(folder, cells, values):
+    """Seconds and peak megabytes of `dmc query`, start-up and all."""
+    store = Path(folder, f"{cells}.zarr")
+    dmc.run(dmc.Study(normal, {"cell": range(cells)}, replicates=values // cells, seed=1), store)
+    command = [sys.executable, "-m", "dmc", "query", store, "mse", "--truth", "0"]
+    peak = 0
+
+    def query():
+        nonlocal peak
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+        assert process.returncode == 0
+
+    return seconds(query, 3), peak / 1e6
 
 
 def main(replicates=10_000_000):
@@ -91,9 +105,20 @@ def main(replicates=10_000_000):
             f"{ours / peer:.2f}x its time ({ours:.1f} s), {memory:.0f} MB",
             "1.5x, 1 GB",
         )
-        few, many = many_cells(folder, 500), many_cells(folder, 5000)
+        (few, _), (many, _), (most, memory) = (
+            query_cost(folder, cells, 500_000) for cells in (5, 5000, 50_000)
+        )
         show(
-            "MSE against m in 5,000 cells", "500 cells", f"{many / few:.1f}x ({many:.1f} s)", "11x"
+            "dmc query, 5,000 cells",
+            "the same values in 5",
+            f"{many / few:.1f}x ({many:.1f} s)",
+            "2x",
+        )
+        show(
+            "dmc query, 50,000 cells",
+            "5,000 cells",
+            f"{most / many:.1f}x ({most:.1f} s), {memory:.0f} MB",
+            "10x",
         )
 
 

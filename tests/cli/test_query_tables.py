@@ -1,6 +1,9 @@
 """`dmc query` on a long table of replicates."""
 
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -86,6 +89,15 @@ def test_a_missing_row_is_named_in_one_line(cli, frame):
         0,
         "Missing rows count as failed: n = 20, dataset = 4, estimator = Cox.\n",
     )
+
+
+def test_a_table_prints_in_an_ascii_locale(frame):
+    command = [sys.executable, "-m", "dmc", "query", "study.csv", "mean", *DESIGN.split()]
+    ran = subprocess.run(
+        command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True
+    )
+    assert ran.returncode == 0
+    assert "±" in ran.stdout.decode()
 
 
 def test_a_long_read_shows_progress(frame, monkeypatch, capsys):

@@ -96,6 +96,12 @@ def test_a_word_among_numbers_is_named(frame):
         load(frame)
 
 
+def test_labels_that_differ_only_in_spelling_are_named(frame):
+    frame.loc[frame.law == "t", "law"] = "Normal."
+    with pytest.warns(UserWarning, match="both 'Normal.' and 'normal'"):
+        load(frame)
+
+
 def test_an_export_reads_back_with_its_failures(frame):
     frame.loc[[3, 8], "b"] = np.nan
     data = load(frame)
@@ -111,6 +117,7 @@ def test_an_export_reads_back_with_its_failures(frame):
             lambda f: load(pd.concat([f, f.iloc[[2]]])),
             "Rows 3 and 241 .*dataset = 2, method = ols; remove",
         ),
+        (lambda f: dmc.from_frame(f, by="N"), "did you mean 'n'"),
         (lambda f: dmc.from_frame(f, "datset"), "did you mean 'dataset'"),
         (lambda f: dmc.from_frame(f.rename(columns={"dataset": "d"})), "numbers the replicates"),
         (lambda f: load(f.assign(dataset=f.dataset.where(f.index != 9))), "Row 10 has no dataset"),

@@ -6,7 +6,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import dmc
 from dmc.api import run_study
@@ -18,10 +18,13 @@ from dmc.engine.store.store import check_usable
 from dmc.engine.study.definition import Study
 from dmc.errors import DmcError, unknown
 from dmc.text.notices import notice
+from dmc.text.tables import render
 
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Future
+
+    from dmc.report.section import Section
 
 STUDIES = (
     "sbm-mse",
@@ -33,6 +36,7 @@ STUDIES = (
     "theory-bound",
     "theory-clt",
     "estimators",
+    "local-features",
 )
 # Nothing is left to overlap with the last study's figures, so it is one with a single figure.
 _LAST = "mccv-stability"
@@ -40,12 +44,11 @@ _LAST = "mccv-stability"
 _drawing = threading.Lock()
 
 
-class Chapter(NamedTuple):
-    """A study's part of the report, its figures' files by name, and why any is left out."""
+class DrawnStudy(NamedTuple):
+    """A study's part of the report, and the contents of its figures' files by name."""
 
-    section: dict[str, Any]
+    section: "Section"
     files: dict[str, bytes]
-    omissions: list[str]
 
 
 class Paper:
@@ -75,42 +78,42 @@ class Paper:
             address = self._stores[name].address
             _, state = run_study(self._studies[name], address, cluster, None, options)
             states += [state] if state else []
-            drawings[name] = cluster.client().submit(chapter, name, address, pure=False)
+            drawings[name] = cluster.client().submit(draw_study, name, address, pure=False)
         notice("Drawing the figures")
         from dmc.report.page import write_page
 
         sections = []
         for name, location in self._stores.items():
-            drawn = _awaited(drawings[name], cluster) or chapter(name, location.address)
+            drawn = _awaited(drawings[name], cluster) or draw_study(name, location.address)
             _write(self.figures, drawn.files)
             sections.append(drawn.section)
-            for omission in drawn.omissions:
-                notice(f"{name}: {omission}")
+            for figure in drawn.section.figures:
+                if not figure.png:
+                    notice(f"{name}: {figure.caption}")
         write_page("paper.html", sections, self.report)
+        findings = [finding._asdict() for section in sections for finding in section.findings]
+        _write(self.report.parent, {"findings.md": f"{render(findings, 'markdown')}\n".encode()})
         return states
 
 
-def chapter(name: str, store: str) -> Chapter:
-    """Runs on a worker, which need not see the output folder."""
+def draw_study(name: str, store: str) -> DrawnStudy:
+    """Draw a study's figures and judge its claims. The worker need not see the output folder."""
     import dask.config
 
     from dmc.reducers.excerpt import loaded
-    from dmc.report.page import figures_of, picture, section
+    from dmc.report.paper.built_in import FINDINGS
+    from dmc.report.section import section_of
 
     with _drawing, dask.config.set(scheduler="sync"), tempfile.TemporaryDirectory() as folder:
-        results, status = loaded(dmc.open(store)), dmc.status(store)
-        pictures = [
-            picture(results, spec, Path(folder, f"{name}-{spec.name}"))
-            for spec in figures_of(results, status)
-        ]
-        return Chapter(
-            section(store, status, results, pictures),
-            {file.name: file.read_bytes() for file in Path(folder).iterdir()},
-            [each.caption for each in pictures if not each.png],
-        )
+        results = loaded(dmc.open(store))
+        section = section_of(results, Path(folder, name), {})
+        if name in FINDINGS:
+            section.findings = list(FINDINGS[name](results))
+        files = {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+    return DrawnStudy(section, files)
 
 
-def _awaited(drawing: "Future[Chapter]", cluster: Cluster) -> Chapter | None:
+def _awaited(drawing: "Future[DrawnStudy]", cluster: Cluster) -> DrawnStudy | None:
     """None if it was lost with its worker."""
     from distributed import CancelledError, KilledWorker
 
@@ -119,10 +122,10 @@ def _awaited(drawing: "Future[Chapter]", cluster: Cluster) -> Chapter | None:
     while not ended.wait(1):
         cluster.check()
     try:
-        chapter: Chapter = drawing.result()
+        drawn: DrawnStudy = drawing.result()
     except (KilledWorker, CancelledError):
         return None
-    return chapter
+    return drawn
 
 
 def _resized(study: Study, replicates: int | None) -> Study:

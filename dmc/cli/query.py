@@ -31,6 +31,24 @@ def _option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help)
 
 
+# `dmc report` takes these too.
+Truth = Annotated[
+    str | None, _option("X", "A number, a variable, a grid parameter, or LABEL=X,LABEL=X.")
+]
+Baseline = Annotated[
+    str | None, _option("NAME", "What to compare with: an estimator, a label or a variable.")
+]
+StandardError = Annotated[str | None, _option("NAME", "The estimate's standard error.")]
+DegreesOfFreedom = Annotated[
+    str | None, _option("X", "Its degrees of freedom: a number or a name.")
+]
+Low = Annotated[str | None, _option("NAME", "The interval's lower end.")]
+High = Annotated[str | None, _option("NAME", "The interval's upper end.")]
+PValue = Annotated[str | None, _option("NAME", "The test's p-value.")]
+Level = Annotated[float | None, _option("P", "For performance: the confidence (0.95).")]
+Null = Annotated[float | None, _option("X", "The value that a test takes as null (0).")]
+
+
 def query(
     store: sources.SourceArgument,
     reducer: Annotated[
@@ -48,19 +66,15 @@ def query(
     variable: Annotated[
         list[str] | None, _option("NAME", "The variable to reduce; `replicates` takes several.")
     ] = None,
-    truth: Annotated[
-        str | None, _option("X", "A number, a variable, a grid parameter, or LABEL=X,LABEL=X.")
-    ] = None,
-    baseline: Annotated[
-        str | None, _option("NAME", "What to compare with: an estimator, a label or a variable.")
-    ] = None,
-    se: Annotated[str | None, _option("NAME", "The estimate's standard error.")] = None,
-    df: Annotated[str | None, _option("X", "Its degrees of freedom: a number or a name.")] = None,
-    low: Annotated[str | None, _option("NAME", "The interval's lower end.")] = None,
-    high: Annotated[str | None, _option("NAME", "The interval's upper end.")] = None,
-    pvalue: Annotated[str | None, _option("NAME", "The test's p-value.")] = None,
-    level: Annotated[float | None, _option("P", "For performance: the confidence (0.95).")] = None,
-    null: Annotated[float | None, _option("X", "The value that a test takes as null (0).")] = None,
+    truth: Truth = None,
+    baseline: Baseline = None,
+    se: StandardError = None,
+    df: DegreesOfFreedom = None,
+    low: Low = None,
+    high: High = None,
+    pvalue: PValue = None,
+    level: Level = None,
+    null: Null = None,
     alpha: Annotated[str | None, _option("A,A", "For rejection: levels (0.01,0.05,0.1).")] = None,
     q: Annotated[str | None, _option("Q,Q", "For quantiles: levels, as in 0.1,0.5,0.9.")] = None,
     probability: Annotated[
@@ -103,7 +117,7 @@ def query(
         truth=truth and truth_option(truth, results),
         baseline=baseline,
         se=se,
-        df=df if df is None or df in results.variables else _number_or_text(df),
+        df=df and df_option(df, results),
         low=low,
         high=high,
         pvalue=pvalue,
@@ -137,6 +151,10 @@ def query(
 
 def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
+
+
+def df_option(text: str, results: "xr.Dataset") -> float | str:
+    return text if text in results.variables else _number_or_text(text)
 
 
 def truth_option(text: str, results: "xr.Dataset") -> Any:

@@ -23,3 +23,6 @@ from .paper.theory import normal_quantiles as normal_quantiles
 from .performance.measures import lollipop_plot as lollipop_plot
 from .performance.measures import measure_plot as measure_plot
 from .performance.measures import nested_loop_plot as nested_loop_plot
+from .performance.replicates import pairs_plot as pairs_plot
+from .performance.replicates import se_plot as se_plot
+from .performance.replicates import zip_plot as zip_plot

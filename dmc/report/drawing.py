@@ -15,10 +15,11 @@ from matplotlib.ticker import MaxNLocator
 
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
-from dmc.numerics.states import ESTIMATOR_STATUS, FAILED, PENDING, STATUS
-from dmc.reducers.excerpt import places, text
+from dmc.numerics.states import FAILED, LEFT_OUT, PENDING, STATUS
+from dmc.reducers.excerpt import Labelled, places, text, thinned
 from dmc.reducers.labels import Figures
 from dmc.reducers.quantiles import quantiles
+from dmc.reducers.status import estimator_status
 from dmc.report import style
 
 BOX_NOTE = (
@@ -62,6 +63,30 @@ def in_first_column(axes: Axes) -> bool:
     return spec is None or spec.is_first_col()
 
 
+def label_lowest_only(figure: Figure) -> None:
+    """Name the horizontal axis only below each column of panels."""
+    lowest = {axes.get_position().x0: axes for axes in figure.axes}
+    for axes in set(figure.axes) - set(lowest.values()):
+        axes.set_xlabel("")
+
+
+def some_panels(
+    data: Labelled, dims: Sequence[Hashable], most: int, values: xr.DataArray
+) -> Labelled:
+    """`data` with at most `most` combinations of `dims` at which `values` has something to draw.
+
+    A design may have holes. They get no panel, so they do not count.
+    """
+    filled = values.notnull().any([dim for dim in values.dims if dim not in dims]).compute()
+    room = filled.size
+    while room > most and thinned(filled, dims, room).sum() > most:
+        room = max(room * 4 // 5, most)
+    if filled.any() and not thinned(filled, dims, room).any():
+        first = np.argwhere(filled.values)[0]
+        return data.isel({dim: [at] for dim, at in zip(filled.dims, first, strict=True)})
+    return thinned(data, dims, max(room, most))
+
+
 def filled_places(
     values: xr.DataArray, dims: Sequence[Hashable]
 ) -> list[tuple[str, dict[Hashable, int]]]:
@@ -86,13 +111,13 @@ def not_shown(shown: xr.DataArray, values: xr.DataArray) -> str:
 
 def finish(figure: Figure, results: xr.Dataset, note: str) -> Figure:
     """Like `annotate`, but the note also counts the replicates that the results lack."""
-    for name, unit in ((ESTIMATOR_STATUS, "estimates"), (STATUS, "replicates")):
-        if name in results:
-            status = results[name]
-            failed, pending = compute((status == FAILED).sum(), (status == PENDING).sum())
-            if failed or pending:
-                note += f"\nLeft out: {int(failed):,} failed and {int(pending):,} pending {unit}"
-                break
+    if STATUS in results:
+        status = estimator_status(results)
+        codes = {"failed": FAILED, "pending": PENDING, "set aside": LEFT_OUT}
+        (counts,) = compute({word: (status == code).sum() for word, code in codes.items()})
+        if lacking := [f"{int(count):,} {word}" for word, count in counts.items() if count]:
+            unit = "runs of an estimator" if "estimator" in status.dims else "replicates"
+            note += f"\nLeft out: {' and '.join(lacking)} {unit}"
     return annotate(figure, note)
 
 
@@ -149,8 +174,12 @@ def _wrap_titles(figure: Figure) -> None:
     room = int(min(map(_inches, figure.axes)) / 0.068)
     if any(len(axes.get_title("left")) > room for axes in figure.axes):
         for axes in figure.axes:
-            parts = axes.get_title("left").split(", ")
-            lines = (part if len(part) <= room + 4 else part[:room] + "…" for part in parts)
+            lines: list[str] = []
+            for part in axes.get_title("left").split(", "):
+                if lines and len(f"{lines[-1]}, {part}") <= room + 4:
+                    lines[-1] += f", {part}"
+                else:
+                    lines.append(short(part, room + 4))
             axes.set_title("\n".join(lines), loc="left", fontsize=8, color=style.INK, y=1.0)
 
 

@@ -15,11 +15,34 @@ _MOST_PANELS = 6
 
 
 def means(results: xr.Dataset, variable: str) -> Figure:
-    """A variable's mean, with its Monte Carlo band, along its longest numeric dimension.
+    """Plot an output's mean along its longest numeric dimension.
 
-    A second dimension gives up to six series, and any others up to six panels.
+    Bands and bars are 95% Monte Carlo intervals.
 
-    >>> dmc.report.means(dmc.open("means.zarr"), "mean")  # doctest: +SKIP
+    Parameters
+    ----------
+    results : xarray.Dataset
+        A study's results, or a selection of them.
+    variable : str
+        The name of an output.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A second dimension gives up to twelve series, and any others up to twelve panels.
+
+    Raises
+    ------
+    DmcError
+        If the output is unknown, or has no finite value.
+
+    Examples
+    --------
+    >>> def simulate(rng, n):
+    ...     return {"largest": rng.normal(size=n).max()}
+    >>> results = dmc.run(dmc.Study(simulate, grid={"n": [1, 10, 100]}, replicates=200))
+    >>> dmc.report.means(results, "largest").axes[0].get_ylabel()
+    'mean of largest'
     """
     values = replicated(results, variable)
     shown, layout = lines.laid_out(values)
@@ -51,16 +74,43 @@ def mse_ratios(results: xr.Dataset) -> Figure:
 
 
 def histograms(results: xr.Dataset, variable: str) -> Figure:
-    """A variable's histogram in each of up to six cells, from its first 131,072 replicates.
+    """Plot an output's histogram in each cell.
 
-    >>> dmc.report.histograms(dmc.open("means.zarr"), "mean")  # doctest: +SKIP
+    It uses a cell's first 131,072 replicates. Far values are counted in the end bins. Bars are 95%
+    Monte Carlo intervals.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        A study's results, or a selection of them.
+    variable : str
+        The name of an output.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each of up to six cells.
+
+    Raises
+    ------
+    DmcError
+        If the output is unknown, or has no finite value.
+
+    Examples
+    --------
+    >>> def simulate(rng, n):
+    ...     return {"largest": rng.normal(size=n).max()}
+    >>> results = dmc.run(dmc.Study(simulate, grid={"n": [1, 10, 100]}, replicates=200))
+    >>> len(dmc.report.histograms(results, "largest").axes)
+    3
     """
     every = replicated(results, variable)
     values = every.isel(replicate=slice(drawing.MOST_REPLICATES))
     inner = values.dims[values.get_axis_num("replicate") + 1 :]
     series = [dim for dim in drawing.varying(values) if dim in inner][:1]
     cells = drawing.varying(values, *series)
-    values = thinned(thinned(values, series, 3), cells, _MOST_PANELS).compute()
+    values = thinned(values, series, 3)
+    values = drawing.some_panels(values, cells, _MOST_PANELS, values).compute()
     drawing.require_finite(values, variable)
     shown, outside = drawing.filled_places(values, cells), 0
     figure, panels = drawing.panels(len(shown), height=3.0)

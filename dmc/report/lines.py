@@ -50,8 +50,8 @@ def laid_out(values: xr.DataArray, along: str | None = None) -> tuple[xr.DataArr
     series, panels = others[-1:], others[:-1]
     is_numeric = all(values[dim].dtype.kind in "iuf" for dim in across)
     values = thinned(values, across, _MOST_POINTS if is_numeric else _MOST_CATEGORIES)
-    values = thinned(thinned(values, series, MOST_SERIES), panels, _MOST_PANELS)
-    return values, Layout(across, series, panels)
+    values = thinned(values, series, MOST_SERIES)
+    return drawing.some_panels(values, panels, _MOST_PANELS, values), Layout(across, series, panels)
 
 
 def line_panels(
@@ -82,6 +82,7 @@ def line_panels(
             style.log_scale(axes, "x")
         y_name = name if drawing.in_first_column(axes) or not sharey else ""
         style.label(axes, "".join(map(str, along)), y_name, title)
+    drawing.label_lowest_only(figure)
     return figure
 
 

@@ -32,8 +32,10 @@ def default_figures(results: xr.Dataset) -> list[FigureSpec]:
     if is_local_degree(results) and "p_oracle" in results:
         return list(_local_degree(results))
     if is_local_degree(results):
-        return list(_general(results, [name for name in outputs(results) if name[:2] == "p_"]))
-    return list(_general(results, outputs(results)))
+        return list(
+            general_figures(results, [name for name in outputs(results) if name[:2] == "p_"])
+        )
+    return list(general_figures(results, outputs(results)))
 
 
 def _local_degree(results: xr.Dataset) -> Iterator[FigureSpec]:
@@ -68,7 +70,7 @@ def _local_degree(results: xr.Dataset) -> Iterator[FigureSpec]:
             yield FigureSpec(f"{method}-estimates", caption, partial(estimates, method=method))
 
 
-def _general(results: xr.Dataset, variables: list[str]) -> Iterator[FigureSpec]:
+def general_figures(results: xr.Dataset, variables: list[str]) -> Iterator[FigureSpec]:
     for name in variables[:_MOST_VARIABLES]:
         if varying(results[name]):
             yield FigureSpec(f"{name}-mean", f"The mean of {name}.", partial(means, variable=name))

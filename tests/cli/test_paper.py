@@ -27,6 +27,8 @@ def test_the_command_writes_everything_and_a_second_run_computes_nothing(tmp_pat
     page = paper.report.read_text()
     assert page.count("data:image/png;base64,") == 2
     assert page.index("Figure 6 of the paper") < page.index("central limit theorem")
+    assert page.index("What was found") < page.index("hardly changes") < page.index("data:image")
+    assert (output / "findings.md").read_text().count("| undecided |") == 3
     assert page.index("arXiv:1802.09509") < page.index("How many splits MCCV needs")
 
 

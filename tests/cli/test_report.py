@@ -4,6 +4,8 @@ import time
 from dataclasses import replace
 from html.parser import HTMLParser
 
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -56,7 +58,7 @@ def test_a_report_on_a_study_of_one_s_own(cli, cluster, tmp_path):
     row = results.sel(label="b", who="_b", drop=True).dmc.mean("x").dmc.table().splitlines()[2]
     for text in (f"../{HOSTILE}", "seed17", "ValueError: <b>", state.command, row.strip()):
         assert text in page.text
-    assert state.failures[0].command in page.text
+    assert state.failures[0].command.replace(__file__, "test_report.py") in page.text
 
     saved = sorted((tmp_path / "out/f").iterdir())
     assert [path.suffix for path in saved] == [".pdf", ".png", ".svg"] * 2
@@ -103,3 +105,61 @@ def test_a_bad_path_gets_one_line(cli, cluster, tmp_path, options, message):
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert not (tmp_path / "report.html").exists()
+
+
+def replicates_table():
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([range(40), ["old", "new"]], names=["dataset", "method"])
+    values = {"b": rng.normal(0.5, 0.1, 80), "error": 0.1, "steps": rng.poisson(3, 80)}
+    return pd.DataFrame(values, index).reset_index()
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+def test_a_report_on_a_table_of_replicates(cli, tmp_path, suffix, monkeypatch):
+    # Drawing is the same for every format, so it is paid for once.
+    if suffix != "csv":
+        monkeypatch.setattr("dmc.report.section._rendered", lambda *_: ("", b""))
+    frame = replicates_table()
+    write = {"csv": frame.to_csv, "xlsx": frame.to_excel, "parquet": frame.to_parquet}[suffix]
+    write(tmp_path / f"runs.{suffix}", index=False)
+    options = "--replicate dataset --variable b --se error --truth 0.5 --baseline old"
+    assert cli(f"report {tmp_path}/runs.{suffix} {options}") == (0, "report.html\n", "")
+    page = Page(tmp_path / "report.html")
+    errors = frame["b"][frame["method"] == "new"] - 0.5
+    assert f"{errors.mean():.3f} ± {errors.sem():.3f}" in page.text
+    assert str(tmp_path) not in page.text
+    if suffix == "csv":
+        order = ["estimatorsold, new", "precision_gain", "Bias:", "Zip plot", "mean of steps"]
+        assert sorted(order, key=page.text.index) == order
+        assert len(page.images) == 11
+
+
+def test_a_report_says_what_its_performance_table_lacks(tmp_path, monkeypatch):
+    monkeypatch.setattr("dmc.report.section._rendered", lambda *_: ("", b""))
+    results, output = dmc.from_frame(replicates_table(), "dataset"), tmp_path / "report.html"
+    assert "No output is called 'estimate'" in Page(dmc.report.html(results, output)).text
+    assert "need the true value" in Page(dmc.report.html(results, output, variable="b")).text
+    with pytest.raises(dmc.DmcError, match="Unknown variable 'c'"):
+        dmc.report.html(results, output, variable="c")
+    with pytest.raises(dmc.DmcError, match="Unknown option 'truht'; did you mean 'truth'"):
+        dmc.report.html(results, output, truht=1)
+
+
+def test_a_report_names_no_absolute_path(cli, cluster, tmp_path):
+    folder = tmp_path / "my studies"
+    folder.mkdir()
+    (folder / "study.py").write_text(
+        "import dmc\n"
+        "DATA = '/home/ann/data.csv'\n"
+        "def simulate(rng):\n"
+        "    return {'x': rng.random() if rng.random() < 0.7 else open(DATA)}\n"
+        "study = dmc.Study(simulate, replicates=10, seed=1)\n"
+    )
+    with pytest.warns(RuntimeWarning):
+        dmc.run(folder / "study.py", folder / "study.zarr", cluster)
+    assert cli(f"report '{folder}/study.zarr'")[0] == 0
+    text = Page(tmp_path / "report.html").text
+    assert tmp_path.name not in text
+    assert "/home" not in text
+    assert "No such file or directory: 'data.csv'" in text
+    assert "dmc query 'my studies/study.zarr' mean" in text

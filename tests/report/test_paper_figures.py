@@ -9,13 +9,14 @@ import dmc
 from dmc.experiments import cities, wireless
 from dmc.models import RCM, Disc, Points
 from dmc.paper import STUDIES
-from dmc.report.paper.built_in import FIGURES, SUMMARIES
+from dmc.report.paper.built_in import FIGURES, SUMMARIES, TABLES
 
 SMALL_GRIDS = {
     "sbm-growth": {"n": [100, 200]},
     "wireless": {"n": [200, 300]},
     "designs": {"design": ["beta", "uniform"], "origin": ["low", "medium", "high"], "n": [50]},
     "theory-bound": {"model": ["sbm"]},
+    "local-features": {"case": dmc.load_study("local-features").grid["case"][:2]},
     "estimators": {"case": dmc.load_study("estimators").grid["case"][:2]},
 }
 
@@ -82,6 +83,28 @@ def test_the_density_shows_the_replicates_own_graph_over_the_true_density(result
     parts = [stats.multivariate_normal(x.mean, x.covariance).pdf(points) for x in wireless.HOTSPOTS]
     exact = np.average(parts, axis=0, weights=[0.4, 0.3, 0.3])
     np.testing.assert_allclose(heights, exact / (100 * exact.mean()))
+
+
+def test_the_papers_wireless_network_has_a_connected_origin(tmp_path, cluster):
+    study = dataclasses.replace(
+        dmc.load_study("wireless"), grid={"n": [100]}, replicates=4, then={}
+    )
+    results = dmc.run(study, tmp_path / "wireless.zarr", client=cluster)
+    assert results["p_empirical"][0, 0] == 0
+    panel = FIGURES["wireless"][0].draw(results).axes[0]
+    assert (np.hypot(*(drawn(panel, "vertex") - 3).T) <= 2).any()
+
+
+def test_the_bounds_table_has_every_model(tmp_path, cluster):
+    study = dataclasses.replace(dmc.load_study("theory-bound"), replicates=4)
+    results = dmc.run(study, tmp_path / "bound.zarr", client=cluster).compute()
+    (table,) = TABLES["theory-bound"](results, 60)
+    assert len(table.rows) == results["bound"].isel(replicate=0).size
+    for row in table.rows:
+        cell = results.sel(model=row["model"], weights=row["weights"], k=row["k"])
+        assert row["ratio"] == pytest.approx(
+            cell["bound"].mean().item() / cell["squared_error"].mean().item()
+        )
 
 
 def test_the_map_has_longitude_across_and_credits_its_places(results_of):

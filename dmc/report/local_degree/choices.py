@@ -31,9 +31,34 @@ _DIAMOND: dict[str, Any] = {
 
 
 def chosen_m(results: xr.Dataset, *, method: str = "oracle") -> Figure:
-    """Box plots of the m (or k) that "oracle" or "mccv" chose, and its histogram in the last cell.
+    """Plot the number of neighbours m that the oracle or MCCV chose.
 
-    >>> dmc.report.chosen_m(dmc.open("sbm-growth.zarr"), method="mccv")  # doctest: +SKIP
+    These are Figures 4 and 7 of the paper. A study by distance shows k in place of m.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study, or a selection of them.
+    method : {"oracle", "mccv"}
+        Which choice of m to show.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        For each weight sequence, box plots over the cells and the histogram of the last cell.
+
+    Raises
+    ------
+    DmcError
+        If the results lack that method's choices.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("sbm-growth"), replicates=20, grid={"n": [100, 200]})
+    >>> results = dmc.run(study)
+    >>> dmc.report.chosen_m(results, method="mccv").axes[0].get_ylabel()
+    'MCCV m'
     """
     results, cells = _along(results, method)
     dim = reach(results)
@@ -61,12 +86,36 @@ def chosen_m(results: xr.Dataset, *, method: str = "oracle") -> Figure:
 
 
 def estimates(results: xr.Dataset, *, method: str = "oracle") -> Figure:
-    """The estimates at the m that "oracle" or "mccv" chose, beside the true p, and their errors.
+    """Plot the estimates at the m that the oracle or MCCV chose, and their errors.
 
-    The empirical estimator's error is in binomial standard deviations where the results know n.
-    Each other error is divided by the empirical estimator's on the same graph.
+    These are Figures 5 and 8 of the paper. The empirical estimator's error is in binomial standard
+    deviations, if the results know n. Each other error is divided by the empirical estimator's on
+    the same graph, and shown as a logarithm.
 
-    >>> dmc.report.estimates(dmc.open("sbm-growth.zarr"), method="mccv")  # doctest: +SKIP
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study, or a selection of them.
+    method : {"oracle", "mccv"}
+        Which choice of m to show.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A row for the empirical estimator and for each weight sequence: estimates on the left, and
+        errors on the right.
+
+    Raises
+    ------
+    DmcError
+        If the results lack that method's estimates, or the true p.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("sbm-growth"), replicates=20, grid={"n": [100, 200]})
+    >>> results = dmc.run(study)
+    >>> dmc.report.estimates(results, method="mccv").savefig("estimates.pdf")
     """
     results, cells = _along(results, method)
     chosen = results[f"p_{method}"]
@@ -107,11 +156,36 @@ def estimates(results: xr.Dataset, *, method: str = "oracle") -> Figure:
 
 
 def error_ratios(results: xr.Dataset, *, method: str = "mccv") -> Figure:
-    """Box plots of the log ratio of a method's error to the empirical estimator's.
+    """Plot the log ratio of a method's absolute error to the empirical estimator's.
 
-    Of three grid dimensions, the first gives the rows, the second the boxes, the last the columns.
+    This is Figure 16 of the paper. Below 0 the method is closer to the true p. A diamond marks the
+    log ratio of the root mean squared errors.
 
-    >>> dmc.report.error_ratios(dmc.open("designs.zarr"))  # doctest: +SKIP
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study, or a selection of them.
+    method : {"oracle", "mccv"}
+        Which choice of m to show.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Box plots. Of three grid parameters, the first gives the rows, the second the boxes and the
+        last the columns.
+
+    Raises
+    ------
+    DmcError
+        If the results lack that method's estimates, or the true p.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> grid = {"design": ["beta"], "origin": ["low", "medium", "high"], "n": [50]}
+    >>> results = dmc.run(replace(dmc.load_study("designs"), replicates=20, grid=grid))
+    >>> dmc.report.error_ratios(results).axes[0].get_ylabel()
+    'log error ratio'
     """
     dims = drawing.varying(_estimate(results, method), "weights")
     down = dims[:1] if len(dims) > 1 else []
@@ -141,9 +215,31 @@ def error_ratios(results: xr.Dataset, *, method: str = "mccv") -> Figure:
 
 
 def true_p(results: xr.Dataset) -> Figure:
-    """A table of each cell's true p, with the expected degree n p in brackets.
+    """Draw a table of each cell's true p, with the expected degree n p in brackets.
 
-    >>> dmc.report.true_p(dmc.open("designs.zarr")).savefig("true-p.pdf")  # doctest: +SKIP
+    This is Table 1 of the paper.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study, or a selection of them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A table of up to 40 rows and four columns of values.
+
+    Raises
+    ------
+    DmcError
+        If the results lack the true p.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> grid = {"design": ["beta"], "origin": ["low", "medium", "high"], "n": [50]}
+    >>> results = dmc.run(replace(dmc.load_study("designs"), replicates=20, grid=grid))
+    >>> dmc.report.true_p(results).savefig("true-p.pdf")
     """
     require(results, "p_true")
     dims: list[Hashable] = [*grid(results)]

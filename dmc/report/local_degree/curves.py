@@ -14,12 +14,33 @@ _MOST_PANELS = 6
 
 
 def mse_curve(results: xr.Dataset) -> Figure:
-    """The MSE against m (or distance k) on a log scale, with each curve's minimum marked.
+    """Plot the mean squared error against the number of neighbours m.
 
-    There is a panel for each of up to six cells; select others with `results.sel`.
+    This is Figure 3 of the paper. The scale is logarithmic, and each curve's minimum is marked. A
+    study by distance shows k in place of m.
 
-    >>> results = dmc.run(dmc.load_study("sbm-mse"), "sbm-mse.zarr")  # doctest: +SKIP
-    >>> dmc.report.mse_curve(results).savefig("mse.pdf")  # doctest: +SKIP
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study, or a selection of them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each of up to six cells.
+
+    Raises
+    ------
+    DmcError
+        If the results lack the true p, or the curves that `keep="p_curve"` stores.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("sbm-mse"), replicates=200)
+    >>> results = dmc.run(study)
+    >>> dmc.report.mse_curve(results).axes[0].get_xlabel()
+    'neighbours m'
     """
     dim, curves = reach(results), require(results, "p_curve")
     if dim not in curves.dims:

@@ -24,11 +24,38 @@ _PIXELS = 120
 
 
 def city_map(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
-    """One replicate's graph on a map, with the outlines of Europe.
+    """Draw one replicate's graph on a map, with the outlines of Europe.
 
-    The points are (latitude, longitude). With a `study` of your own, the map is framed to them.
+    This is Figure 9 of the paper. The features are (latitude, longitude). With a study of your own,
+    the map is framed to its points.
 
-    >>> dmc.report.city_map(dmc.open("cities.zarr"))  # doctest: +SKIP
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study. The figure shows their first cell; choose another with
+        `results.sel`.
+    replicate : int
+        Which replicate to draw. Graphs are not stored, so it is run again from the store's seed.
+    study : dmc.Study or path, optional
+        The study or its file. Only a built-in study may be left out, since dmc never runs code from
+        a store.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The map, with the origin as a star.
+
+    Raises
+    ------
+    DmcError
+        If the model is not an RCM on latitudes and longitudes.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("cities"), replicates=2)
+    >>> results = dmc.run(study)
+    >>> dmc.report.city_map(results, replicate=1).savefig("map.png")
     """
     rerun = _in_the_plane(results, replicate, study)
     points = np.array(rerun.graph.vs["position"])[:, ::-1]
@@ -58,9 +85,33 @@ def city_map(results: xr.Dataset, *, replicate: int = 0, study: StudySource = No
 
 
 def city_network(results: xr.Dataset, *, replicate: int = 0) -> Figure:
-    """One graph of the `cities` study, laid out by its links, with each place's country code.
+    """Draw one graph of the study `cities`, with each place's country.
 
-    >>> dmc.report.city_network(dmc.open("cities.zarr"))  # doctest: +SKIP
+    This is Figure 10 of the paper. The graph is laid out by its links.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of the study `cities`.
+    replicate : int
+        Which replicate to draw. Graphs are not stored, so it is run again from the store's seed.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The graph, with Madrid as a star.
+
+    Raises
+    ------
+    DmcError
+        If the results are another study's.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("cities"), replicates=2)
+    >>> results = dmc.run(study)
+    >>> dmc.report.city_network(results).savefig("network.png")
     """
     rerun = _in_the_plane(results, replicate, None)
     if not _is_geonames(rerun):
@@ -87,9 +138,37 @@ def city_network(results: xr.Dataset, *, replicate: int = 0) -> Figure:
 
 
 def density(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
-    """One replicate's graph over the density of its features: normal mixtures in the plane.
+    """Draw one replicate's graph over the density of its features.
 
-    >>> dmc.report.density(dmc.open("wireless.zarr").sel(n=200))  # doctest: +SKIP
+    This is Figure 12 of the paper.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study. The figure shows their first cell; choose another with
+        `results.sel`.
+    replicate : int
+        Which replicate to draw. Graphs are not stored, so it is run again from the store's seed.
+    study : dmc.Study or path, optional
+        The study or its file. Only a built-in study may be left out, since dmc never runs code from
+        a store.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The density as colours, with the graph, the origin and its range.
+
+    Raises
+    ------
+    DmcError
+        If the features are not normal, or a mixture of normals, in the plane.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("wireless"), replicates=2, grid={"n": [200]})
+    >>> results = dmc.run(study)
+    >>> dmc.report.density(results, replicate=1).savefig("density.png")
     """
     rerun = _in_the_plane(results, replicate, study)
     model, points = rerun.model, np.array(rerun.graph.vs["position"])

@@ -26,12 +26,38 @@ _ORIGINS = {
 
 
 def network(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
-    """One replicate's graph in the first cell, with its origin and any blocks marked.
+    """Draw one replicate's graph, with its origin and any blocks marked.
 
-    The graph is drawn again from the store's seed. Choose the cell with `results.sel`, and give
-    `study` unless it is a built-in one.
+    This is Figure 1 of the paper. The graph is laid out by its links.
 
-    >>> dmc.report.network(dmc.open("sbm-mse.zarr"), replicate=7)  # doctest: +SKIP
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study. The figure shows their first cell; choose another with
+        `results.sel`.
+    replicate : int
+        Which replicate to draw. Graphs are not stored, so it is run again from the store's seed.
+    study : dmc.Study or path, optional
+        The study or its file. Only a built-in study may be left out, since dmc never runs code from
+        a store.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The graph, with the origin as a star.
+
+    Raises
+    ------
+    DmcError
+        If the graph has more than 5,000 vertices besides the origin, or `study` is needed.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("sbm-mse"), replicates=10)
+    >>> results = dmc.run(study)
+    >>> dmc.report.network(results, replicate=7).axes[0].get_title("left")
+    'n = 49, replicate 7'
     """
     rerun = Rerun(results, replicate, study)
     graph = drawable(rerun.graph)
@@ -52,9 +78,33 @@ def network(results: xr.Dataset, *, replicate: int = 0, study: StudySource = Non
 
 
 def design_networks(results: xr.Dataset, *, replicate: int = 0) -> Figure:
-    """A graph of the `designs` study for each design and n, with all of its origins added.
+    """Draw a graph of the study `designs` for each design and n.
 
-    >>> dmc.report.design_networks(dmc.open("designs.zarr"))  # doctest: +SKIP
+    This is Figure 15 of the paper. Each graph shows all of its design's origins at once.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of the study `designs`.
+    replicate : int
+        Which replicate to draw. Graphs are not stored, so it is run again from the store's seed.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A row for each design, and a column for each of up to four values of n.
+
+    Raises
+    ------
+    DmcError
+        If the results lack the dimensions design, origin and n.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> grid = {"design": ["beta"], "origin": ["low", "medium", "high"], "n": [50]}
+    >>> results = dmc.run(replace(dmc.load_study("designs"), replicates=20, grid=grid))
+    >>> dmc.report.design_networks(results).savefig("designs.png")
     """
     if not {"design", "origin", "n"} <= set(results.dims):
         raise DmcError("This figure needs the dimensions design, origin and n of `designs`.")

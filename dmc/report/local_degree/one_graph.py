@@ -20,12 +20,39 @@ _AXIS = {"m": "neighbours m", "k": "distance k"}
 
 
 def graph_curves(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
-    """One graph's estimates against m, with MCCV's risk and choice, or else the oracle's choice.
+    """Plot one graph's estimates against the number of neighbours m.
 
-    The replicate of the first cell is run again from the store's seed. Choose the cell with
-    `results.sel`, and give `study` unless it is a built-in one.
+    These are Figures 2 and 11 of the paper. Marks show MCCV's choices, or the oracle's in a study
+    without MCCV.
 
-    >>> dmc.report.graph_curves(dmc.open("cities.zarr"), replicate=7)  # doctest: +SKIP
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study. The figure shows their first cell; choose another with
+        `results.sel`.
+    replicate : int
+        Which replicate to draw. Graphs are not stored, so it is run again from the store's seed.
+    study : dmc.Study or path, optional
+        The study or its file. Only a built-in study may be left out, since dmc never runs code from
+        a store.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel of estimates, below one of MCCV's risk if the study has splits.
+
+    Raises
+    ------
+    DmcError
+        If the results are not from a local-degree study, or `study` is needed.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("sbm-mse"), replicates=10)
+    >>> results = dmc.run(study)
+    >>> dmc.report.graph_curves(results, replicate=7).axes[0].get_ylabel()
+    'estimate of p'
     """
     rerun = Rerun(results, replicate, study)
     method, values, p = rerun.method, rerun.outputs(), rerun.model.p
@@ -69,9 +96,39 @@ def _curves(axes: Axes, names: Sequence[str], curves: NDArray[Any], chosen: NDAr
 
 
 def split_curves(results: xr.Dataset, *, replicate: int = 0, study: StudySource = None) -> Figure:
-    """One graph's MCCV risk as the splits grow, and how often a graph's choice has settled.
+    """Plot one graph's MCCV risk as the number of splits grows.
 
-    >>> dmc.report.split_curves(dmc.open("mccv-stability.zarr"))  # doctest: +SKIP
+    This is Figure 6 of the paper.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study. The figure shows their first cell; choose another with
+        `results.sel`.
+    replicate : int
+        Which replicate to draw. Graphs are not stored, so it is run again from the store's seed.
+    study : dmc.Study or path, optional
+        The study or its file. Only a built-in study may be left out, since dmc never runs code from
+        a store.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each weight sequence. A last one shows how often, over all graphs, the choice of
+        m has settled.
+
+    Raises
+    ------
+    DmcError
+        If the study does not have several counts of splits.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("mccv-stability"), replicates=10)
+    >>> results = dmc.run(study)
+    >>> len(dmc.report.split_curves(results).axes)
+    4
     """
     rerun = Rerun(results, replicate, study)
     method, dim = rerun.method, rerun.method.index

@@ -18,11 +18,34 @@ _MOST_POINTS = 200
 
 
 def sizes(results: xr.Dataset) -> Figure:
-    """The mean MCCV estimate of p, and of the size needed for a neighbour, against n.
+    """Plot MCCV's mean estimate of p, and the network size that it implies, against n.
 
-    Dotted lines show the spread over graphs: 1 standard deviation for p, and 1.96 for the size.
+    This is Figure 13 of the paper. The size is the number of vertices at which the origin has a
+    neighbour with probability 0.9. Dotted lines show the spread over graphs: one standard deviation
+    for p, and 1.96 for the size.
 
-    >>> dmc.report.sizes(dmc.open("wireless.zarr"))  # doctest: +SKIP
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a local-degree study, or a selection of them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The estimates above, and the sizes below.
+
+    Raises
+    ------
+    DmcError
+        If the results do not vary along exactly one numeric parameter, or lack MCCV or the true p.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("wireless"), replicates=4, grid={"n": [200, 400]})
+    >>> results = dmc.run(study)
+    >>> dmc.report.sizes(results).axes[1].get_ylabel()
+    'size for probability 0.9'
     """
     results, dim = _against(results)
     figure, axes = style.new_figure(2, 1, height=6, sharex=True)
@@ -58,9 +81,31 @@ def sizes(results: xr.Dataset) -> Figure:
 
 
 def verification(results: xr.Dataset) -> Figure:
-    """The simulated chance that the origin has a neighbour at the estimated sizes, against n.
+    """Plot the simulated chance that the origin has a neighbour at the estimated sizes.
 
-    >>> dmc.report.verification(dmc.open("wireless.zarr"))  # doctest: +SKIP
+    This is Figure 14 of the paper.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of the study `wireless`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chance against n, at the mean size and at the size from replicate 0.
+
+    Raises
+    ------
+    DmcError
+        If the store lacks the stage `verification`.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("wireless"), replicates=4, grid={"n": [200, 400]})
+    >>> results = dmc.run(study)
+    >>> dmc.report.verification(results).savefig("verification.pdf")
     """
     results, dim = _against(results)
     found = wireless.verification(results)

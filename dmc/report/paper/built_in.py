@@ -1,6 +1,6 @@
 """What a report says and draws for each built-in study, with the paper's figure numbers.
 
-Both tables are looked up by `Status.source`, so a study of your own that has a built-in study's
+All are looked up by `Status.source`, so a study of your own that has a built-in study's
 name is never taken for it.
 """
 
@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import xarray as xr
+from matplotlib.figure import Figure
 
+from dmc.reducers.labels import grid
 from dmc.report.local_degree.choices import chosen_m, error_ratios, estimates, true_p
 from dmc.report.local_degree.curves import mse_curve
 from dmc.report.local_degree.maps import city_map, city_network, density
@@ -17,8 +19,9 @@ from dmc.report.local_degree.one_graph import graph_curves, split_curves
 from dmc.report.local_degree.wireless import sizes, verification
 from dmc.report.paper.claims import applications, block_models, theorems
 from dmc.report.paper.claims.evidence import Finding
+from dmc.report.paper.local_features import feature_accuracy
 from dmc.report.paper.suite import accuracy
-from dmc.report.paper.theory import bound_curves, normal_quantiles
+from dmc.report.paper.theory import bound_curves, bound_tables, normal_quantiles
 from dmc.report.selection import FigureSpec
 
 SUMMARIES = {
@@ -39,17 +42,32 @@ SUMMARIES = {
     "theory-clt": "How near the empirical estimator comes to a normal distribution as the "
     "origin's expected degree grows.",
     "estimators": "Beyond the paper: how dmc's estimators compare on a range of graph models.",
+    "local-features": "Beyond the paper: how dmc's estimates of the local clustering and path "
+    "lengths compare with the plain ones.",
 }
 
 _RATIO = "A log error ratio below 0 is an estimate closer to p than the empirical one."
 
+
+def _of_one_graph(draw: Callable[..., Figure]) -> Callable[[xr.Dataset], Figure]:
+    """Draws the first replicate whose origin has a neighbour, as an isolated one shows nothing."""
+
+    def draw_connected(results: xr.Dataset) -> Figure:
+        first_cell = results["p_empirical"].isel(dict.fromkeys(grid(results), 0))
+        return draw(results, replicate=int((first_cell > 0).values.argmax()))
+
+    return draw_connected
+
+
 FIGURES = {
     "sbm-mse": [
-        FigureSpec("graph", "Figure 1 of the paper: one graph of the block model.", network),
+        FigureSpec(
+            "graph", "Figure 1 of the paper: one graph of the block model.", _of_one_graph(network)
+        ),
         FigureSpec(
             "estimates",
             "Figure 2 of the paper: that graph's estimates against m, with the oracle's choices.",
-            graph_curves,
+            _of_one_graph(graph_curves),
         ),
         FigureSpec(
             "mse", "Figure 3 of the paper: the mean squared error at each fixed m.", mse_curve
@@ -83,25 +101,31 @@ FIGURES = {
             "risk",
             "Figure 6 of the paper: one graph's MCCV risk as the splits grow. The last panel "
             "adds how often the choice has settled, over all graphs.",
-            split_curves,
+            _of_one_graph(split_curves),
         ),
     ],
     "cities": [
         FigureSpec(
-            "map", "Figure 9 of the paper: one sample of places, and their links.", city_map
+            "map",
+            "Figure 9 of the paper: one sample of places, and their links.",
+            _of_one_graph(city_map),
         ),
         FigureSpec(
-            "graph", "Figure 10 of the paper: that graph, laid out by its links.", city_network
+            "graph",
+            "Figure 10 of the paper: that graph, laid out by its links.",
+            _of_one_graph(city_network),
         ),
         FigureSpec(
             "risk",
             "Figure 11 of the paper: Madrid's MCCV risk on that graph, and its estimates.",
-            graph_curves,
+            _of_one_graph(graph_curves),
         ),
     ],
     "wireless": [
         FigureSpec(
-            "density", "Figure 12 of the paper: the devices' density, and a network.", density
+            "density",
+            "Figure 12 of the paper: the devices' density, and a network.",
+            _of_one_graph(density),
         ),
         FigureSpec(
             "sizes",
@@ -147,7 +171,18 @@ FIGURES = {
             accuracy,
         ),
     ],
+    "local-features": [
+        FigureSpec(
+            "accuracy",
+            "Beyond the paper: the MSE of dmc.clustering and dmc.path_lengths against the plain "
+            "estimates', in seventeen cases.",
+            feature_accuracy,
+        ),
+    ],
 }
+
+# Where the general tables would leave out what matters.
+TABLES = {"theory-bound": bound_tables}
 
 FINDINGS: dict[str, Callable[[xr.Dataset], Iterator[Finding]]] = {
     "sbm-mse": block_models.fifty_vertices,

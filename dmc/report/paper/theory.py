@@ -5,17 +5,43 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dmc.errors import DmcError
-from dmc.reducers.excerpt import places, thinned
-from dmc.reducers.general import describe
+from dmc.reducers.answers import assemble
+from dmc.reducers.excerpt import Table, places, thinned
+from dmc.reducers.formulas import with_errors
+from dmc.reducers.general import compare, describe, renamed
+from dmc.reducers.records import records
 from dmc.report import drawing, style
 
 _LEVELS = 200
 
 
 def bound_curves(results: xr.Dataset) -> Figure:
-    """The oracle bound and its terms beside the simulated MSE, for the study `theory-bound`.
+    """Plot the oracle bound and its terms beside the simulated mean squared error.
 
-    >>> dmc.report.bound_curves(dmc.open("theory-bound.zarr"))  # doctest: +SKIP
+    The bound is Theorem 1 of the paper, with its constant set to 1.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of the study `theory-bound`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A row for each model, and a column for each weight sequence.
+
+    Raises
+    ------
+    DmcError
+        If the results are another study's, or lack one of its dimensions.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("theory-bound"), replicates=10, grid={"model": ["sbm"]})
+    >>> results = dmc.run(study)
+    >>> dmc.report.bound_curves(results).axes[0].get_xlabel()
+    'distance k'
     """
     dims = ("model", "weights", "k", "term")
     if not {"squared_error", "bound", "terms"} <= set(results) or set(dims) - set(results.dims):
@@ -41,10 +67,47 @@ def bound_curves(results: xr.Dataset) -> Figure:
     return drawing.finish(figure, results, f"The bound starts from k0 = 0. {style.BAND_NOTE}")
 
 
-def normal_quantiles(results: xr.Dataset, variable: str = "z") -> Figure:
-    """A QQ plot of a standardised variable against the standard normal, in up to six cells.
+def bound_tables(results: xr.Dataset, rows: int) -> list[Table]:
+    """The MSE, the bound and their ratio for every model, at as many distances as fit."""
+    results = thinned(results, ["k"], rows // (results.sizes["model"] * results.sizes["weights"]))
+    error, bound = results["squared_error"], results["bound"]
+    statistics = renamed(describe(error, ["mean"]), mean="mse")
+    del statistics["replicates"]
+    statistics |= renamed(compare(bound, error, None), mean="bound")
+    kept = [*with_errors("mse", "bound", "ratio"), "replicates"]
+    answer = assemble(results, {name: statistics[name] for name in kept}, error)
+    return [Table("The simulated MSE, the bound, and their ratio", records(answer), "mean")]
 
-    >>> dmc.report.normal_quantiles(dmc.open("theory-clt.zarr"))  # doctest: +SKIP
+
+def normal_quantiles(results: xr.Dataset, variable: str = "z") -> Figure:
+    """Plot the quantiles of a standardised output against the standard normal's.
+
+    The band holds 95% Monte Carlo intervals.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        A study's results, or a selection of them.
+    variable : str
+        The name of an output.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each of up to six cells.
+
+    Raises
+    ------
+    DmcError
+        If the output is unknown.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> study = replace(dmc.load_study("theory-clt"), replicates=100)
+    >>> results = dmc.run(study)
+    >>> len(dmc.report.normal_quantiles(results).axes)
+    4
     """
     from scipy.special import ndtr
 

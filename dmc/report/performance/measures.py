@@ -87,6 +87,9 @@ def measure_plot(summary: xr.Dataset, measure: str, *, along: str | None = None)
     figure = lines.line_panels(shown, errors, layout, found.label, sharey=True)
     for axes in figure.axes:
         _mark_target(axes, found)
+    if measure in _SHARES:
+        low, high = figure.axes[0].get_ylim()
+        figure.axes[0].set_ylim(max(low, -0.02), min(high, 1 + 0.02 * (high - low)))
     return drawing.annotate(figure, found.note + drawing.not_shown(shown, found.values))
 
 
@@ -129,7 +132,8 @@ def lollipop_plot(summary: xr.Dataset, measure: str) -> Figure:
     down, cells = _estimators_and_cells(found.values)
     if not down:
         down, cells = cells[-1:], cells[:-1]
-    values = thinned(thinned(found.values, down, _MOST_LOLLIPOPS), cells, _MOST_LOLLIPOP_PANELS)
+    values = thinned(found.values, down, _MOST_LOLLIPOPS)
+    values = drawing.some_panels(values, cells, _MOST_LOLLIPOP_PANELS, values)
     errors, rows = found.errors.reindex_like(values), lines.series_of(values, down)
     shown, target = drawing.filled_places(values, cells), found.target or 0.0
     height = 0.75 + 0.24 * len(rows)
@@ -151,6 +155,7 @@ def lollipop_plot(summary: xr.Dataset, measure: str) -> Figure:
         style.label(axes, found.label, title=title)
     panels[0].set_yticks(range(len(rows)), [style.plain(row.name) for row in rows])
     panels[0].set_ylim(len(rows) - 0.4, -0.6)
+    drawing.label_lowest_only(figure)
     note = found.note.replace("Bands and bars", "Brackets")
     return drawing.annotate(figure, note + drawing.not_shown(values, found.values))
 
@@ -249,14 +254,14 @@ def _measure(summary: xr.Dataset, name: str) -> _Measure:
             f"{unknown('measure', name, known)} Bias needs a truth, and coverage standard errors "
             "or limits: give those to results.dmc.performance."
         )
-    counts = [count for count in ("failed", "pending") if count in summary]
+    counts = [count for count in ("failed", "pending", "left_out") if count in summary]
     summary = summary[[name, f"{name}_mcse", *counts]].compute()
     values = summary[name]
     drawing.require_finite(values, name)
     note = style.BAND_NOTE
     if lacking := [count for count in counts if summary[count].any()]:
         most = " and ".join(f"{int(summary[count].max()):,} {count}" for count in lacking)
-        note += f"\nLeft out of a point: up to {most} replicates"
+        note += f"\nMissing from a point: up to {most.replace('_', ' ')} replicates"
     return _Measure(name, values, summary[f"{name}_mcse"], _target(summary, name), note)
 
 

@@ -128,7 +128,9 @@ def _sizes(results: xr.Dataset, true_size: int) -> Iterator[Finding]:
 
 def _verification(results: xr.Dataset) -> Finding:
     found = wireless_reducers.verification(results)
-    chance = Measured(found["probability"], found["probability_mcse"])
+    # The sizes come from the graphs, so it is their count that must suffice.
+    graphs = results["p_mccv"].count("replicate").min("weights")
+    chance = measured({**found, "replicates": graphs}, "probability")
 
     def span(basis: str, part: list[int]) -> str:
         values = chance.value.sel(_basis=basis, n=part)

@@ -1,8 +1,8 @@
 """Graphs of other libraries as an `Adjacency`, and their vertices by name."""
 
 import sys
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, compress
 from numbers import Integral, Real
 from typing import Any
 
@@ -39,22 +39,54 @@ def from_edges(vertices: int, sources: ArrayLike, targets: ArrayLike, directed: 
 def as_adjacency(graph: Any) -> tuple[Adjacency, list[Any] | None]:
     """An igraph, networkx, SciPy or NumPy graph, with its vertex names where it has any.
 
-    A matrix has an edge wherever it is not zero, and is undirected if those places are symmetric.
+    A weight of zero is no edge. A matrix is undirected if its edges' places are symmetric.
     """
     if isinstance(graph, Adjacency):
         return graph, None
     if _is_a(graph, "igraph", "Graph"):
         names = graph.vs["name"] if "name" in graph.vs.attributes() else None
-        return _from_pairs(graph.vcount(), graph.get_edgelist(), graph.is_directed()), names
+        pairs = graph.get_edgelist()
+        if "weight" in graph.es.attributes():
+            pairs = list(compress(pairs, map(_is_edge, graph.es["weight"])))
+        return _from_pairs(graph.vcount(), pairs, graph.is_directed()), names
     if _is_a(graph, "networkx", "Graph"):
         index = {name: place for place, name in enumerate(graph)}
-        pairs = [(index[tail], index[head]) for tail, head in graph.edges()]
+        edges = graph.edges(data="weight")
+        pairs = [
+            (index[u], index[v]) for u, v, weight in edges if weight is None or _is_edge(weight)
+        ]
         return _from_pairs(len(index), pairs, graph.is_directed()), list(index)
-    if isinstance(graph, np.ndarray | list) or _is_a(graph, "scipy.sparse", "sparray", "spmatrix"):
+    if isinstance(graph, np.ndarray | list) or is_sparse(graph):
         return _from_matrix(graph), None
     raise DmcError(
         f"The graph is a {type(graph).__name__}; give an igraph or networkx graph, or a square "
         "SciPy or NumPy matrix (dmc.read_graph reads a file)."
+    )
+
+
+def _is_edge(weight: Any) -> bool:
+    try:
+        return float(weight) != 0
+    except (TypeError, ValueError, OverflowError):
+        return True
+
+
+def is_library_graph(value: object) -> bool:
+    return _is_a(value, "igraph", "Graph") or _is_a(value, "networkx", "Graph")
+
+
+def is_sparse(value: object) -> bool:
+    return _is_a(value, "scipy.sparse", "sparray", "spmatrix")
+
+
+def library_edges(graph: Any) -> Iterator[tuple[int, int, Mapping[str, Any]]]:
+    """Each edge of an igraph or networkx graph: the indices of its ends, and its attributes."""
+    if _is_a(graph, "igraph", "Graph"):
+        return ((edge.source, edge.target, edge.attributes()) for edge in graph.es)
+    index = {name: place for place, name in enumerate(graph)}
+    return (
+        (index[tail], index[head], {str(name): value for name, value in data.items()})
+        for tail, head, data in graph.edges(data=True)
     )
 
 

@@ -203,7 +203,7 @@ def test_a_missing_file_and_a_folder(tmp_path):
         dmc.read_graph(tmp_path)
 
 
-@pytest.mark.parametrize("folder", ["small-files", "networks"])
+@pytest.mark.parametrize("folder", ["small-files", "harder-files", "networks"])
 def test_files_from_the_wild(shared, folder):
     for name, expected in json.loads((shared / folder / "expected.json").read_text()).items():
         with warnings.catch_warnings():

@@ -127,12 +127,12 @@ def load_points(
 
 def holds_points(path: Any, request: Request) -> bool:
     """Whether a file is a table of points, and not a network whose vertices have coordinates."""
-    if request.nodes is not None:
+    if request.nodes is not None or is_graph_format(path, request):
         return False
-    try:
+    try:  # A workbook or an archive may have a table of vertices beside its edges.
         return not read_network(path, None, replace(request, notices=[])).attributes
     except DmcError:
-        return not is_graph_format(path, request)
+        return True
 
 
 def vertex_points(network: Network, columns: Sequence[str] | None = None) -> PointTable | None:

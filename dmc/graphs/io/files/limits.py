@@ -10,6 +10,7 @@ MAX_ARCHIVES = 3
 MAX_MEMBERS = 10_000
 # A header can declare vertices that take no room in the file, but each takes memory.
 MAX_UNLISTED_VERTICES = 10_000_000
+MAX_UNLISTED_EDGES = 1_000_000
 # Compressed data may grow to FREE_BYTES whatever its size, and past that by MAX_RATIO.
 FREE_BYTES = 256 * 2**20
 MAX_RATIO = 100
@@ -29,20 +30,33 @@ def check_size(size: int, limit: int) -> None:
         )
 
 
-def check_declared(vertices: int, text: bytes, line: int) -> None:
+def check_declared(vertices: int, text: bytes, line: int | None) -> None:
     if vertices > (limit := MAX_UNLISTED_VERTICES + len(text) // 4):
         raise DmcError(
-            f"line {line} declares {vertices:,} vertices, past the limit of {limit:,} for a file "
-            "of this size; correct the count."
+            f"{_where(line)} declares {vertices:,} vertices, past the limit of {limit:,} for a "
+            "file of this size; correct the count."
         )
 
 
-def check_nesting(depth: int, line: int) -> None:
+def check_edges(edges: int, text: bytes, line: int) -> None:
+    """In DOT, one short statement can join two large groups of vertices."""
+    if edges > (limit := MAX_UNLISTED_EDGES + len(text)):
+        raise DmcError(
+            f"line {line} brings the edges past the limit of {limit:,} for a file of this size; "
+            "save the network as a list of edges."
+        )
+
+
+def check_nesting(depth: int, line: int | None) -> None:
     if depth > MAX_NESTING:
         raise DmcError(
-            f"line {line} is nested more than {MAX_NESTING} deep, which is the limit; "
+            f"{_where(line)} is nested more than {MAX_NESTING} deep, which is the limit; "
             "export the network again without nested data."
         )
+
+
+def _where(line: int | None) -> str:
+    return "it" if line is None else f"line {line}"
 
 
 def check_lines(text: bytes) -> None:

@@ -3,8 +3,9 @@
 import re
 
 from dmc.errors import DmcError
+from dmc.graphs.io.collector import Collector, unescape
 from dmc.graphs.io.files.limits import check_nesting
-from dmc.graphs.io.listing import Collector, Listing, unescape, weight_kind
+from dmc.graphs.io.listing import Listing
 from dmc.graphs.io.request import Request, quoted
 
 # A backslash escapes a quote, unless the quote ends the line or the list.
@@ -19,7 +20,7 @@ _TRUTH = {"1": True, "true": True, "0": False, "false": False}
 
 def read_gml(text: bytes, request: Request) -> Listing:
     source = text.decode()
-    collector = Collector()
+    collector = Collector(request)
     lists: list[tuple[str, int, dict[str, str]]] = []
     graphs: list[dict[str, str]] = []
     line, counted_to = 1, 0
@@ -43,6 +44,9 @@ def read_gml(text: bytes, request: Request) -> Listing:
             kind, start, values = lists.pop()
             if kind == "graph" and not lists:
                 graphs.append(values)
+            elif kind == "graphics" and lists and lists[-1][0] == "node":
+                for axis in filter(values.__contains__, "xyz"):
+                    lists[-1][2].setdefault(axis, values[axis])
             elif kind in ("node", "edge") and not graphs:
                 _collect(collector, kind, values, start, [outer[0] for outer in lists])
     if lists:
@@ -54,16 +58,17 @@ def read_gml(text: bytes, request: Request) -> Listing:
         raise DmcError("it has no 'graph [' list; give a GML file that holds a graph.")
     if len(graphs) > 1:
         request.notify(f"The file holds {len(graphs)} graphs; only the first was read.")
-    return collector.listing("GML", _TRUTH.get(graphs[0].get("directed", "").lower()), request)
+    return collector.listing("GML", _TRUTH.get(graphs[0].get("directed", "").lower()))
 
 
 def _store(into: tuple[str, int, dict[str, str]], key: str, value: str) -> None:
     kind, line, values = into
     if key in values and (kind, key) in (("node", "id"), ("edge", "source"), ("edge", "target")):
         raise DmcError(f"the {kind} on line {line} has more than one {key}; give it one.")
-    values[key] = unescape(value) if "&" in value else value
-    if '\\"' in value:
-        values[key] = values[key].replace('\\"', '"')
+    value = (unescape(value) if "&" in value else value).replace('\\"', '"')
+    if key == "pos" and kind == "node":  # networkx writes a position as one pos for each axis.
+        key = next((axis for axis in "xyz" if axis not in values), key)
+    values[key] = value
 
 
 def _collect(
@@ -76,8 +81,10 @@ def _collect(
             )
     elif kind == "node":
         labels, is_box = (values.get("label"), values.get("name")), values.get("isgroup") == "1"
-        collector.vertex(values.get("id"), labels, line, is_box=is_box)
+        collector.vertex(values.pop("id", None), labels, line, values, is_box=is_box)
     else:
         arrow = _TRUTH.get(values.get("directed", "").lower())
-        weight = weight_kind(values.get("weight", values.get("value")))
-        collector.edge(values.get("source"), values.get("target"), arrow, weight, line)
+        weight = values.get("weight", values.get("value"))
+        collector.edge(
+            values.pop("source", None), values.pop("target", None), arrow, weight, line, values
+        )

@@ -7,14 +7,15 @@ import numpy as np
 
 from dmc.errors import DmcError
 from dmc.graphs.io.files.limits import check_declared, check_lines, line_at
-from dmc.graphs.io.layouts.matrix import from_grid
-from dmc.graphs.io.listing import Listing
+from dmc.graphs.io.layouts.matrix import check_shape, from_matrix, two_mode_listing
+from dmc.graphs.io.listing import Listing, numbered
 from dmc.graphs.io.request import Request, quoted
-from dmc.graphs.io.tables.scan import NUMBER, ONE, ZERO
+from dmc.graphs.io.weights import Weights
 
 BANNER = re.compile(rb"(?i)\s*+%+ ?MatrixMarket(.*)")
 
 _SIZE_LINE = re.compile(rb"(?:[ \t]*+(?:[%#].*)?\n)*+(.*)\n?")
+_SIZE_COMMENT = re.compile(rb"%+[ \t]*(\d+[ \t]+\d+[ \t]+(\d{1,18}))[ \t]*\n")
 _VALUE = rb"[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+"
 _MIRRORED = {"symmetric", "skew-symmetric", "hermitian"}
 _FORMAT = "Matrix Market"
@@ -24,14 +25,14 @@ def read_market(text: bytes, request: Request) -> Listing:
     check_lines(text)
     banner = BANNER.match(text)
     words = set(banner[1].decode().lower().split()) if banner else {"coordinate"}
-    size = _SIZE_LINE.match(text)
-    assert size is not None
+    size = _size_line(text, "array" in words)
     line, dense = line_at(text, size.start(1)), "array" in words
-    vertices, entries = _sizes(size[1], dense, text, line)
-    mirrored = bool(words & _MIRRORED)
+    vertices, columns, entries = _sizes(size[1], dense, text, line)
+    check_shape(vertices, columns, request)
+    mirrored = bool(words & _MIRRORED) and vertices == columns
     if dense:
         half = vertices * (vertices + (-1 if "skew-symmetric" in words else 1)) // 2
-        entries = half if mirrored else vertices**2
+        entries = half if mirrored else vertices * columns
     body = _clean(text[size.end() :])
     values = 2 if "complex" in words else 1 if dense else _values(body)
     _check_entries(body, 0 if dense else 2, values, entries, line)
@@ -40,7 +41,7 @@ def read_market(text: bytes, request: Request) -> Listing:
         f"%%MatrixMarket matrix {'array' if dense else 'coordinate'} "
         f"{('pattern', 'real', 'complex')[values]} {symmetry}\n"
         + "%\n" * (line - 2)
-        + f"{vertices} {vertices} {'' if dense else entries}\n"
+        + f"{vertices} {columns} {'' if dense else entries}\n"
     )
     from scipy.io import mmread
 
@@ -49,18 +50,38 @@ def read_market(text: bytes, request: Request) -> Listing:
     except (ValueError, OverflowError) as error:
         found = re.match(r"Line (\d+): (.*?)\.?$", str(error))
         cause = f"line {int(found[1]) - (line == 1)} is wrong ({found[2]})" if found else error
-        raise DmcError(f"{cause}; rows and columns run from 1 to {vertices:,}.") from None
-    names = [str(number) for number in range(1, vertices + 1)]
-    data = matrix if dense else matrix.data
-    kinds = np.select([data == 0, data == 1], [ZERO, ONE], NUMBER).astype(np.uint8)
+        raise DmcError(
+            f"{cause}; number from 1, within {vertices:,} rows and {columns:,} columns."
+        ) from None
     if dense:
-        return from_grid(_FORMAT, names, kinds, request)
+        return from_matrix(_FORMAT, matrix, request, 1)
+    names, ends, weights = (
+        numbered(vertices),
+        (matrix.row, matrix.col),
+        Weights.of_numbers(matrix.data),
+    )
+    if not values:
+        weights = Weights.of_numbers(np.full(entries, np.nan))
+    if request.two_mode and not mirrored:
+        return two_mode_listing(_FORMAT, names, numbered(columns), ends, weights, request)
     directed = False if mirrored else True if "general" in words else None
     mutual = np.ones(entries, bool) if mirrored else None
-    return Listing(_FORMAT, names, matrix.row, matrix.col, directed, mutual, kinds)
+    return Listing(_FORMAT, names, *ends, directed, mutual, weights)
 
 
-def _sizes(content: bytes, dense: bool, text: bytes, line: int) -> tuple[int, int]:
+def _size_line(text: bytes, dense: bool) -> re.Match[bytes]:
+    """The first line that is no comment; or the last comment, where Network Repository puts it."""
+    size = _SIZE_LINE.match(text)
+    assert size is not None
+    start = text.rfind(b"\n", 0, len(text[: size.start(1)].rstrip())) + 1
+    if not dense and (comment := _SIZE_COMMENT.match(text, start)):
+        lines = text.rstrip().count(b"\n", size.start(1)) + 1
+        if len(size[1].split()) == 2 or int(comment[2]) == lines:
+            return comment
+    return size
+
+
+def _sizes(content: bytes, dense: bool, text: bytes, line: int) -> tuple[int, int, int]:
     sizes = content.replace(b",", b" ").split()
     if len(sizes) != (2 if dense else 3) or not all(s.isdigit() and len(s) < 30 for s in sizes):
         raise DmcError(
@@ -69,9 +90,9 @@ def _sizes(content: bytes, dense: bool, text: bytes, line: int) -> tuple[int, in
         )
     rows, columns = int(sizes[0]), int(sizes[1])
     check_declared(max(rows, columns), text, line)
-    if rows != columns or not rows:
-        raise DmcError(f"line {line} declares a {rows:,} by {columns:,} matrix; give a square one.")
-    return rows, int(sizes[-1])
+    if not rows or not columns:
+        raise DmcError(f"line {line} declares a matrix with no vertices; correct it.")
+    return rows, columns, int(sizes[-1])
 
 
 def _clean(body: bytes) -> bytes:

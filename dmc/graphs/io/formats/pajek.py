@@ -1,28 +1,38 @@
 """Pajek. igraph's reader loses the arcs' direction when edges follow, and refuses some headings."""
 
+import math
 import re
 from collections.abc import Iterator
+from itertools import takewhile
+
+import numpy as np
 
 from dmc.errors import DmcError
+from dmc.graphs.io.collector import Collector, Data, unescape
 from dmc.graphs.io.files.limits import check_declared, check_lines
-from dmc.graphs.io.listing import Collector, Listing, unescape, weight_kind
+from dmc.graphs.io.listing import Listing
 from dmc.graphs.io.request import Request, quoted
-from dmc.graphs.io.tables.scan import BLANK, TEXT, ZERO
+from dmc.graphs.io.tables.scan import TEXT, ZERO
+from dmc.graphs.io.weights import weight_kind, weight_value
 
-Labels = dict[int, tuple[str, int]]  # The label and the line of each listed vertex.
+Labels = dict[int, tuple[str, int, Data]]  # Each listed vertex's label, line and coordinates.
+Cells = list[tuple[str, int]]  # A matrix's entries, each with its line.
 
 _HEADING = re.compile(r"\*\s*([A-Za-z]*)\s*(.*)")
-_VERTEX = re.compile(r"""(\d{1,18})(?:\s+(?:"(.*?)"(?!\S)|'(.*?)'(?!\S)|([^\s"]\S*)).*)?""")
+_VERTEX = re.compile(r"""(\d{1,18})(?:\s+(?:"(.*?)"(?!\S)|'(.*?)'(?!\S)|([^\s"]\S*))(.*))?""")
 _ARROWS = {"arcs": True, "arcslist": True, "links": None, "edges": False, "edgeslist": False}
+_RELATION = re.compile(r':\s*(\d+)\s*(?:"([^"]*)"|(\S+))?')
 _OTHER_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 
 def read_pajek(text: bytes, request: Request) -> Listing:
     check_lines(text)
-    collector = Collector()
+    collector = Collector(request)
     labels: Labels = {}
     sizes: list[int] = []
-    matrices: list[list[tuple[int, int]]] = []
+    matrices: list[tuple[Cells, Data]] = []
+    relations: dict[str, str] = {}
+    relation: Data = {}
     directed = None
     section, heading_line = "", 0
     for line, content in _network_lines(text, request):
@@ -35,22 +45,34 @@ def read_pajek(text: bytes, request: Request) -> Listing:
                     f"line {line} has {quoted(content)}; Pajek needs *Vertices, and then *Arcs, "
                     "*Edges, *Arcslist, *Edgeslist or *Matrix."
                 )
-            matrices += [[]] if section == "matrix" else []
+            relation = {}
+            if found := _RELATION.match(heading[2]):
+                name = found[2] or found[3] or relations.get(found[1], found[1])
+                relation, relations[found[1]] = {"relation": name}, name
+            matrices += [([], relation)] if section == "matrix" else []
             directed = _ARROWS.get(section) if directed is None else directed
         elif section == "vertices":
             _add_label(labels, content, line, sizes[0])
         elif section == "matrix":
-            matrices[-1] += [(weight_kind(cell), line) for cell in content.split()]
+            matrices[-1][0].extend((cell, line) for cell in content.split())
         elif section in _ARROWS:
-            _add_edges(collector, content.split(), section, line)
+            cells, own = content.split(), relation
+            if cells[0].endswith(":"):  # The number of this edge's relation.
+                number = cells.pop(0)[:-1]
+                own = {"relation": relations.get(number, number)}
+            _add_edges(collector, cells, section, line, own)
     if not sizes:
         raise DmcError("it has no *Vertices line; give a Pajek file that holds a network.")
-    arrows = [_add_matrix(collector, cells, sizes, heading_line) for cells in matrices]
+    for entries, relation in matrices:
+        _add_matrix(collector, entries, sizes, heading_line, relation)
     _add_vertices(collector, labels, sizes[0])
-    listing = collector.listing("Pajek", directed, request)
-    listing.is_grid = len(arrows) == 1 and directed is None
-    if listing.is_grid and not arrows[0]:
-        listing.directed = False
+    listing = collector.listing("Pajek", directed)
+    if len(sizes) > 1 and 0 < sizes[1] < sizes[0]:
+        numbers = np.array(listing.ids or listing.names).astype(np.int64)
+        sides = numbers - numbers.min() >= sizes[1]
+        if (sides[listing.sources] != sides[listing.targets]).all():
+            listing.sides = sides.tolist()
+    listing.is_grid = len(matrices) == 1 and directed is None and len(sizes) == 1
     return listing
 
 
@@ -88,23 +110,25 @@ def _add_label(labels: Labels, content: str, line: int, declared: int) -> None:
             f"line {line} lists vertex {found[1]} again or beyond the {declared:,} declared; "
             "correct it, or add a missing *Edges or *Arcs line."
         )
-    labels[int(found[1])] = (unescape(found[2] or found[3] or found[4] or ""), line)
+    place = takewhile(math.isfinite, map(weight_value, (found[5] or "").split()[:2]))
+    label = unescape(found[2] or found[3] or found[4] or "")
+    labels[int(found[1])] = (label, line, dict(zip("xy", place, strict=False)))
 
 
 def _add_vertices(collector: Collector, labels: Labels, declared: int) -> None:
     is_complete = len(labels) == declared  # Then the numbers may run from 0, as some writers' do.
-    for number, (label, line) in labels.items():
+    for number, (label, line, place) in labels.items():
         if not (is_complete or 1 <= number <= declared):
             raise DmcError(f"line {line} has vertex {number}; number them from 1 to {declared}.")
-        collector.vertex(str(number), (label,), line)
+        collector.vertex(str(number), (label,), line, place)
     if not is_complete:
         collector.count_up_to(declared)
 
 
-def _add_edges(collector: Collector, cells: list[str], section: str, line: int) -> None:
+def _add_edges(
+    collector: Collector, cells: list[str], section: str, line: int, relation: Data
+) -> None:
     is_list = section.endswith("list")
-    if cells[0].endswith(":"):  # The number of a relation.
-        cells = cells[1:]
     ends = [cell.removeprefix("-") for cell in cells] if is_list else cells[:2]
     if len(ends) < (1 if is_list else 2) or not all(end.isdecimal() for end in ends):
         raise DmcError(
@@ -113,18 +137,17 @@ def _add_edges(collector: Collector, cells: list[str], section: str, line: int) 
     source, *targets = (end.lstrip("0") or "0" for end in ends)
     # Without a weight, the third cell may start the edge's looks or its times.
     has_weight = not is_list and len(cells) > 2 and not re.match(r"[A-Za-z\[]", cells[2])
-    weight = weight_kind(cells[2]) if has_weight else BLANK
+    weight = cells[2] if has_weight else 1
     for target in targets:
-        collector.edge(source, target, _ARROWS[section], weight, line)
+        collector.edge(source, target, _ARROWS[section], weight, line, relation)
 
 
 def _add_matrix(
-    collector: Collector, cells: list[tuple[int, int]], sizes: list[int], line: int
-) -> bool:
-    """Add a *Matrix, and say whether it is directed."""
+    collector: Collector, cells: Cells, sizes: list[int], line: int, relation: Data
+) -> None:
     rows, first_column = sizes[-1], sizes[1] if len(sizes) > 1 else 0
     columns = sizes[0] - first_column
-    bad = next((line for kind, line in cells if kind == TEXT), None)
+    bad = next((line for cell, line in cells if weight_kind(cell) == TEXT), None)
     if bad or len(cells) != rows * columns:
         raise DmcError(
             f"line {bad or (cells[-1][1] if cells else line)} breaks the *Matrix; "
@@ -133,9 +156,8 @@ def _add_matrix(
     entries = {
         (place // columns + 1, place % columns + first_column + 1): cell
         for place, cell in enumerate(cells)
-        if cell[0] != ZERO
+        if weight_kind(cell[0]) != ZERO
     }
     directed = not first_column and any((head, tail) not in entries for tail, head in entries)
     for (tail, head), (weight, at) in entries.items():
-        collector.edge(str(tail), str(head), directed, weight, at)
-    return directed
+        collector.edge(str(tail), str(head), directed, weight, at, relation)

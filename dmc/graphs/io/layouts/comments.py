@@ -2,10 +2,9 @@
 
 import re
 
-import numpy as np
-
 from dmc.graphs.io.files.limits import check_declared, line_at
 from dmc.graphs.io.listing import Listing
+from dmc.graphs.io.meaning.sides import separate_sides
 from dmc.graphs.io.request import Request, counted
 from dmc.graphs.io.tables.table import Table
 
@@ -16,6 +15,11 @@ _DIRECTION = re.compile(
     r"(?i)[#%\s]+(?:(?:this is |graph is |type: *|kind: *)?(?:an? )?)(un)?directed\b"
     r"(?:\s*[:=]\s*(false|no|0)\b)?"
 )
+
+
+def states_modes(table: Table) -> bool:
+    """Whether the comments are those of KONECT or SNAP, which say so if there are two modes."""
+    return any(_KONECT.fullmatch(c) or _SNAP_SIZES.match(c) for c in table.opening_comments())
 
 
 def apply_comments(listing: Listing, table: Table, request: Request) -> None:
@@ -38,9 +42,8 @@ def apply_comments(listing: Listing, table: Table, request: Request) -> None:
 def _apply_konect(listing: Listing, kind: str, table: Table, request: Request) -> None:
     listing.format, listing.directed = "KONECT edge list", kind == "asym"
     prefixes = ["L", "R"] if kind == "bip" else [""]
-    if kind == "bip":
-        _separate_sides(listing)
-        request.notify("Each side numbers its vertices from 1, so they are named L1, R1 and so on.")
+    if kind == "bip" and listing.sides is None:
+        separate_sides(listing, request, prefix=True)
     sizes = next(filter(None, map(_KONECT_SIZES.fullmatch, table.opening_comments())), None)
     if sizes is None:
         return
@@ -56,18 +59,12 @@ def _apply_konect(listing: Listing, kind: str, table: Table, request: Request) -
         if (listed := set(listing.names)) <= set(declared):
             missing = counted(vertices - len(listed), "isolated vertex", "isolated vertices")
             request.notify(f"Kept {missing} that only the header's count of {vertices:,} shows.")
-            listing.names += [name for name in declared if name not in listed]
+            extra = [name for name in declared if name not in listed]
+            listing.add_vertices(
+                [name.lstrip("LR") for name in extra], [n[0] == "R" for n in extra]
+            )
     if (vertices, edges) != (len(listing.names), len(listing.sources)):
         _mention_sizes(vertices, edges, listing, request)
-
-
-def _separate_sides(listing: Listing) -> None:
-    left, sources = np.unique(listing.sources, return_inverse=True)
-    right, targets = np.unique(listing.targets, return_inverse=True)
-    names = listing.names
-    listing.names = [f"L{names[v]}" for v in left] + [f"R{names[v]}" for v in right]
-    listing.sources = sources.astype(np.int32)
-    listing.targets = (targets + len(left)).astype(np.int32)
 
 
 def _line(table: Table, comment: re.Match[str]) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError
+from dmc.graphs.io.layouts.headers import named_pairs
 from dmc.graphs.io.request import HEADER_OPTION, Request, counted, listed, option, quoted
 from dmc.graphs.io.tables.scan import TEXT
 from dmc.graphs.io.tables.table import Row, Table, number_texts
@@ -68,24 +69,33 @@ def _repeats(body: Table) -> bool:
 
 
 def merge_floats(numbers: Numbers, names: list[str], request: Request) -> list[str]:
-    """pandas writes 2 as 2.0 all through a column that has a blank, and as 2 in the other."""
-    sources, targets = np.split(numbers, 2)
-    for floats, wholes in ((sources, targets), (targets, sources)):
-        first = names[floats[(floats >= 0).argmax()]] if names else ""
-        if (
-            re.fullmatch(r"\d+\.0", first)
-            and all(
-                re.fullmatch(pattern, names[number])
-                for pattern, side in ((r"\d+", wholes), (r"\d+\.0", floats))
-                for number in np.unique(side[side >= 0])
-            )
-            and (wholes >= 0).any()
-        ):
-            merged, names = number_texts([*(name.removesuffix(".0") for name in names), ""])
-            numbers[:] = merged[numbers]
-            request.notify(f"One column writes whole numbers as {first}; the '.0' was dropped.")
-            break
+    """pandas writes 2 as 2.0 all through a column that has a blank, and as 2 in the others.
+
+    `numbers` has a row for each column, and is changed in place.
+    """
+    columns = [column for column in numbers if (column >= 0).any()]
+    firsts = [names[column[(column >= 0).argmax()]] for column in columns]
+    are_floats = [first.endswith(".0") for first in firsts]
+    if len(set(are_floats)) < 2 or not all(
+        re.fullmatch(r"\d+\.0" if is_float else r"\d+", names[number])
+        for column, is_float in zip(columns, are_floats, strict=True)
+        for number in np.unique(column[column >= 0])
+    ):
+        return names
+    merged, names = number_texts([*(name.removesuffix(".0") for name in names), ""])
+    numbers[:] = merged[numbers]
+    example = firsts[are_floats.index(True)]
+    request.notify(f"One column writes whole numbers as {example}; the '.0' was dropped.")
     return names
+
+
+def mention_header(titles: tuple[str, ...], names: list[str], request: Request) -> None:
+    """pandas takes the first line of any file for a header."""
+    if {*titles} & {*names} and not named_pairs(list(titles)):
+        request.notify(
+            f"The columns are named {listed(titles)}, like vertices; if that is an edge, give "
+            "header=False to read_graph."
+        )
 
 
 def check_first_row(

@@ -1,6 +1,7 @@
 """Whether a list of edges has a header, and the words that headers use."""
 
 import re
+from collections.abc import Iterator
 
 from dmc.graphs.io.request import Request
 from dmc.graphs.io.tables.table import Row, Table, is_number, keyword, usual_width
@@ -21,18 +22,40 @@ _ENDS = [
     ("origen origem origine", "destino destinazione"),
     ("source", "cible"),
     ("bron van", "doel naar"),
+    ("источник 源 ソース", "цель назначение 目标 ターゲット"),
 ]
 _AFFIXES = ["", "id", "nodeid", "node", "vertex", "name", "label"]
-LETTERS = [("u", "v"), ("i", "j"), ("a", "b"), ("x", "y")]
+_LETTERS = [("u", "v"), ("i", "j"), ("a", "b"), ("x", "y")]
 WEIGHTS = ["weight", "weights", "edgeweight", "wt", "w", "value", "strength", "count", "gewicht"]
 WEIGHTS += ["poids", "peso", "frequency", "freq", "n", "amount", "flow", "interactions", "score"]
-DIRECTIONS = ["type", "directed", "direction", "edgetype"]
+DIRECTIONS = ["type", "directed", "direction", "edgetype", "tipo", "typ", "тип", "类型"]
 NO_END = {"", "index", "unnamed0", "edge", "edgeid", "time", "timestamp", "date", "year"}
 NO_END |= {*WEIGHTS, *DIRECTIONS} - {"n", "w"}
 _NOUNS = re.compile(
     r"(node|vertex|name|id|label|person|user|actor|friend|neighbou?r|contact|partner|member|author"
     r"|coauthor|employee|manager|student|gene|protein|source|target|from|to)s?(id|name)?"
 )
+# Words for what one vertex is to another, as a survey asks for them.
+NOMINEES = re.compile(
+    r"friend|alter|nom|choice|pick|advi[cs]|contact|neighbou?r|peer|like|trust|partner|colleague"
+    r"|coauthor|collab|follow|parent|child|manager|boss|reply|ref|cit|other|freund|ami|vriend"
+)
+# Headings from two different lines are two kinds of vertex.
+_KINDS = [
+    "user customer person people member actor author student director employee player reviewer "
+    "viewer voter investor patient woman participant developer listener buyer",
+    "item product movie film book song track album game app business restaurant hotel anime recipe",
+    "event meeting group club course class committee project team board company firm organization",
+    "paper article publication document doc patent post page video repo repository",
+    "word term tag keyword hashtag topic category genre skill ingredient",
+    "artist band",
+    "plant flower host",
+    "pollinator insect parasite",
+    "gene protein",
+    "disease phenotype",
+    "drug compound",
+]
+_ORDINALS = r"\d+(st|nd|rd|th)?|first|second|third|fourth|fifth|best"
 _TITLE_ROWS = 30
 
 
@@ -46,9 +69,11 @@ def names_ends(row: Row, request: Request) -> bool:
 
 def find_header(table: Table, request: Request) -> tuple[Row | None, int]:
     """The header if it is plainly one, and the first row that is neither header nor title."""
-    rows = table.sample()
-    if request.header is False:
+    if request.header is False or table.has_header is False:
         return None, 0
+    if table.has_header:
+        return table.row(0), 1
+    rows = table.sample()
     for place, row in enumerate(rows[:_TITLE_ROWS]):
         if names_ends(row, request) and _is_named_header(rows, place, request):
             return row, place + 1
@@ -66,15 +91,52 @@ def find_header(table: Table, request: Request) -> tuple[Row | None, int]:
     return None, first
 
 
-def worded_ends(row: Row) -> tuple[int, int] | None:
+def words_of(heading: str) -> list[str]:
+    """The words of a heading such as userId, start_time or Friend 2, in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:100])
+    return re.findall(r"\d+(?:st|nd|rd|th)?|[^\W\d_]+", spaced.casefold())
+
+
+def series_stem(heading: str) -> str | None:
+    """What friend1 and friend2 have in common, or first choice and second choice."""
+    words = words_of(heading)
+    counts = [place for place, word in enumerate(words) if re.fullmatch(_ORDINALS, word)]
+    return "".join(words[: counts[-1]] + words[counts[-1] + 1 :]) if counts else None
+
+
+def kind_of_vertex(heading: str) -> int | None:
+    """A number that is the same for headings of one kind of thing, or None if it is unknown."""
+    word = re.sub(r"s?(id|idx|index|name|title|no|code)?$", "", keyword(heading), count=1)
+    kinds = (kind for kind, words in enumerate(_KINDS) if {word, f"{word}s"} & {*words.split()})
+    return next(kinds, None)
+
+
+def named_pairs(row: Row) -> list[tuple[int, int, int]]:
+    """The places of each two headings that may name an edge's ends, the surest first.
+
+    The third number is 2 for plain words such as source and target, 1 for the likes of node1 and
+    node2, and 0 for those that other data can have too, such as from_year and to_year.
+    """
     words = [keyword(cell) for cell in row[:100]]
+    lettered = [(words.index(a), words.index(b), 0) for a, b in _LETTERS if {a, b} <= {*words}]
+    pairs: dict[tuple[int, int], int] = {}
+    for source, target, sureness in (*_worded_pairs(words), *_numbered_pairs(row), *lettered):
+        pairs.setdefault((source, target), sureness)
+    return [(*places, sureness) for places, sureness in pairs.items()]
+
+
+def worded_ends(row: Row) -> tuple[int, int] | None:
+    return next((pair[:2] for pair in _worded_pairs([keyword(c) for c in row[:100]])), None)
+
+
+def numbered_ends(row: Row) -> tuple[int, int] | None:
+    return next((pair[:2] for pair in _numbered_pairs(row)), None)
+
+
+def _worded_pairs(words: Row) -> Iterator[tuple[int, int, int]]:
     for sources, targets in _ENDS:
         found = [
-            (
-                _AFFIXES.index(affix) if affix in _AFFIXES else len(_AFFIXES),
-                place,
-                words.index(other),
-            )
+            ([*_AFFIXES, affix].index(affix), place, words.index(other))
             for place, word in enumerate(words)
             for source in sources.split()
             if word.startswith(source) or word.endswith(source)
@@ -82,24 +144,24 @@ def worded_ends(row: Row) -> tuple[int, int] | None:
             for target in targets.split()
             if (other := word.replace(source, target, 1)) in words
         ]
-        if found:
-            return min(found)[1:]
-    return None
+        for rank, source, target in sorted(found):
+            is_plain = rank < len(_AFFIXES) and words[source] != "start"
+            yield source, target, 2 * is_plain
 
 
-def numbered_ends(row: Row) -> tuple[int, int] | None:
+def _numbered_pairs(row: Row) -> Iterator[tuple[int, int, int]]:
     """Such as node1 and node2, or Gene A and Gene B."""
     words = [keyword(cell) for cell in row[:100]]
     for place, (cell, word) in enumerate(zip(row, words, strict=False)):
         if re.fullmatch(r"\D+1\D*", word):
             other = word.replace("1", "2")
-        elif re.fullmatch(r".*(\w[ _.][aA]|[a-z]A)", cell) or _NOUNS.fullmatch(word[:-1]):
+        elif re.fullmatch(r".*(\w[ _.][aA]|[a-z]A)", cell[:100]) or _NOUNS.fullmatch(word[:-1]):
             other = word.removesuffix("a") + "b"
         else:
             continue
         if other in words:
-            return place, words.index(other)
-    return None
+            stem = word.replace("1", "") if "1" in word else word[:-1]
+            yield place, words.index(other), int(_NOUNS.fullmatch(stem) is not None)
 
 
 def _is_named_header(rows: list[Row], place: int, request: Request) -> bool:
@@ -156,7 +218,7 @@ def _differs(row: Row, below: list[Row]) -> bool:
     words = [keyword(cell) for cell in row]
     if any(_NOUNS.fullmatch(word) or (len(word) > 2 and word in NO_END) for word in words):
         return True
-    if (*words[:2],) in LETTERS and all(len(cell) != 1 for other in below for cell in other[:2]):
+    if (*words[:2],) in _LETTERS and all(len(cell) != 1 for other in below for cell in other[:2]):
         return True
     for place, word in enumerate(words):
         cells = [other[place] for other in below if place < len(other) and other[place]]

@@ -7,6 +7,8 @@ import numpy as np
 
 from dmc.errors import DmcError
 from dmc.graphs.io.listing import Listing
+from dmc.graphs.io.meaning.sides import separate_sides
+from dmc.graphs.io.meaning.simplify import is_symmetric
 from dmc.graphs.io.request import Request, quoted
 from dmc.graphs.io.tables.table import Table, number_texts
 
@@ -24,14 +26,24 @@ def read_neighbours(table: Table, request: Request) -> Listing:
     sources = np.repeat(numbers[starts], body.widths)
     is_target = numbers >= 0
     is_target[starts] = False
-    return Listing("adjacency list", names, sources[is_target], numbers[is_target])
+    ends = sources[is_target], numbers[is_target]
+    listing = Listing("adjacency list", names, *ends, heads=numbers[starts])
+    if request.two_mode and not is_symmetric(len(names), *ends):
+        separate_sides(listing, request)
+    return listing
 
 
 def read_sif(table: Table, request: Request) -> Listing:
     """The second cell of a row is the kind of its edges, and no vertex."""
     spans = table.spans.copy()
     spans[table.ends[:-1][table.widths > 1] + 1] = 0
-    return replace(read_neighbours(replace(table, spans=spans), request), format="SIF")
+    listing = read_neighbours(replace(table, spans=spans), request)
+    body = table.between(1) if request.header else table
+    rows = np.repeat(np.arange(len(body)), body.widths)
+    cells = spans[body.ends[0] : body.ends[-1]]
+    edges = np.bincount(rows[cells[:, 1] > cells[:, 0]], minlength=len(body)) - 1
+    listing.relations = {"interaction": lambda: body.numbered(body.column(1).repeat(edges, axis=0))}
+    return replace(listing, format="SIF")
 
 
 def read_interactions(table: Table) -> Listing | None:
@@ -47,4 +59,10 @@ def read_interactions(table: Table) -> Listing | None:
             )
         ends += found.groups()
     numbers, names = number_texts(ends)
-    return Listing("Cytoscape edge table", names, numbers[::2], numbers[1::2])
+    listing = Listing("Cytoscape edge table", names, numbers[::2], numbers[1::2])
+    kinds = body.column(header.index("interaction"))
+    listing.columns, listing.relations = (
+        ("shared name",),
+        {"interaction": lambda: body.numbered(kinds)},
+    )
+    return listing

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dmc.errors import DmcError
 from dmc.graphs.io.files import limits
 from dmc.graphs.io.request import damage_reported, missing_extra
+from dmc.graphs.io.tables.scan import Spans
 from dmc.graphs.io.tables.table import Table
 
 _BYTES_PER_CELL = 2  # The least that a cell would take in a CSV file.
@@ -28,6 +29,10 @@ class FrameTable(Table):
 
     def line(self, row: int) -> int:
         return int(np.searchsorted(self.all_ends, self.ends[row], side="right"))
+
+    def line_of(self, span: Spans) -> int:
+        first = (self.spans[:, 0] == span[0]).argmax()
+        return int(np.searchsorted(self.all_ends, first, side="right"))
 
     def ends_in_separator(self, row: int) -> bool:
         return True

@@ -52,15 +52,18 @@ class Table:
         rows = int(np.searchsorted(self.ends[: SAMPLE_ROWS + 1], int(self.ends[0]) + 20_000))
         return [self.row(row) for row in range(min(len(self), SAMPLE_ROWS, max(rows, 5)))]
 
-    def spread(self) -> list[Row]:
-        """The first cells of rows from all over the table, which may be sorted."""
+    def spread(self, width: int) -> list[Row]:
+        """The first `width` cells of rows from all over the table, which may be sorted."""
         rows = np.arange(0, len(self), len(self) // (5 * SAMPLE_ROWS) + 1)
         starts = self.ends[rows].astype(np.int64)
-        stops = np.minimum(self.ends[rows + 1], starts + 20)
+        stops = np.minimum(self.ends[rows + 1], starts + width)
         return [self.texts(self.spans[a:b]) for a, b in zip(starts, stops, strict=True)]
 
     def line(self, row: int) -> int:
-        return line_at(self.text, int(self.spans[self.ends[row], 0]))
+        return self.line_of(self.spans[self.ends[row]])
+
+    def line_of(self, span: Spans) -> int:
+        return line_at(self.text, int(span[0]))
 
     def ends_in_separator(self, row: int) -> bool:
         end = int(self.spans[self.ends[row + 1] - 1, 1])

@@ -11,6 +11,12 @@ _LINE_FORMS = [
     (rb"[(\[][^()\[\],]++,[^()\[\]]++[)\]],?", rb"(?m)^[(\[]|[)\]],?$", b""),
     (rb"[^\s,;|>]+->[^\s,;|]++", rb"-?->", b" -> "),
 ]
+_TUPLE = rb"\((?:[^()\n]++|\([^()\n]*+\))*+\)"
+# After any comments, and any isolated vertices, a line starts with two tuples.
+_TUPLES = re.compile(
+    rb"(?:#.*\n|%b[ \t]*+\n){0,1000}+(?=\([^()\n]*,|\(\()%b[ \t,;|]%b[ \t,;|\n]" % ((_TUPLE,) * 3)
+    + rb"|(?:#.*\n)*+\([^()\n]*,[^()\n]*\)[ \t]++[^\s,;|]"
+)
 _QUOTED_LINE = re.compile(rb'(?m)^"((?:[^"\n]++|"")*+)"$')
 
 
@@ -43,8 +49,8 @@ def has_form(text: bytes, form: bytes) -> bool:
 
 def _without_python(text: bytes) -> bytes:
     """networkx writes lines such as (0, 0) (0, 1) {'weight': 2}. Quote tuples; keep the weight."""
-    if re.match(rb"(\([^()\n,]*+,[^()\n]*+\)[ \t,\n]){2}", text):
-        text = re.sub(rb"(?<!\w)\([^()\n]*\)", rb'"\g<0>"', text)
+    if _TUPLES.match(text):
+        text = re.sub(rb"(?<![^\s,;|])%b" % _TUPLE, rb'"\g<0>"', text)
     if not re.search(rb"[ \t,;]\{('.*)?\}[ \t]*(\n|$)", text[:_HEAD]):
         return text
     start = rb"(?m)^([^{\n]*+)\{(?=.*\}[ \t]*+$)"

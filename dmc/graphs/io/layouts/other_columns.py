@@ -1,0 +1,197 @@
+"""The columns beside an edge's ends: its weight, whether it exists at all, and its direction."""
+
+import re
+
+import numpy as np
+
+from dmc.errors import DmcError
+from dmc.graphs.io.layouts.columns import Column
+from dmc.graphs.io.layouts.headers import DIRECTIONS, WEIGHTS, words_of
+from dmc.graphs.io.listing import Flags, Listing, Numbers, direction
+from dmc.graphs.io.request import Request, listed, option, quoted
+from dmc.graphs.io.tables.scan import NUMBER, ONE, TEXT, ZERO
+from dmc.graphs.io.tables.table import Table, keyword
+from dmc.graphs.io.weights import TRUTH, Weights, weight_kind, weight_value
+
+_UNNAMED = [["0", "1", "2"], ["v1", "v2", "v3"], ["x1", "x2", "x3"]]  # As pandas and R head them.
+_TIES = {"tie", "ties", "link", "linked", "edge", "connected", "adjacent", "exists", "present"}
+_ARROWS = {"->": True, "-->": True, "=>": True, "--": False, "-": False, "<->": False}
+_ARROWS |= {"mutual": False, "mutuel": False, "无向": False, "無向": False, "무향": False}
+# Gephi writes Directed and Undirected in the language of its menus.
+_DIRECTED = re.compile(
+    r"(un|non|no|não|nao|nie|ne|on|не)?[ -]?(directed|orient(é|e|at[oa]|ad[oa])e?|dirig(id[oa]|ée?)"
+    r"|direcionad[oa]|gericht(et)?|skierowan[aey]|orientovan[áýé]|ориентированн\w+|направленн\w+"
+    r"|орієнтован\w+|有向|유향)(的|の)?"
+)
+
+
+def set_weights(
+    listing: Listing, body: Table, rows: Flags, unused: list[Column], after: int, request: Request
+) -> Column | None:
+    """Give the edges, which stand in these `rows`, their weights. Returns the column that has them.
+
+    `after` is the place of the column that follows the ends.
+    """
+
+    def weights_in(column: Column) -> Weights:
+        return Weights.of_cells(body, body.column(column.place)[rows])
+
+    weight = _weight_column(unused, after, listing, request)
+    if weight is not None:
+        listing.weights = weights_in(weight)
+    has_zeros = listing.weights is not None and (listing.weights.kinds == ZERO).any()
+    tie = _chosen_relation(unused, request)
+    if tie is not None:
+        listing.relations = {
+            "relation": lambda: (_where_true(tie, body, rows), [request.relation or ""])
+        }
+    elif not has_zeros and (tie := _tie_column(listing, body, rows, unused, request)):
+        is_tie = _where_true(tie, body, rows) == 0
+        values = (weights_in(tie) if weight is None else weights_in(weight)).values
+        kinds = np.where(is_tie, ONE if tie.is_flag and weight is None else NUMBER, ZERO)
+        is_bare = tie.is_flag and weight is None
+        listing.weights = Weights(
+            kinds.astype(np.uint8), (lambda: is_tie * 1.0) if is_bare else values
+        )
+        return tie
+    return weight
+
+
+def _weight_column(
+    unused: list[Column], after: int, listing: Listing, request: Request
+) -> Column | None:
+    words = {keyword(column.heading): column for column in reversed(unused)}
+    named = [words[word] for word in WEIGHTS if word in words]
+    named += [column for column in unused if "weight" in keyword(column.heading)]
+    headings = [keyword(title) for title in listing.columns[:2]]
+    following = next((column for column in unused if column.place == after), None)
+    is_unnamed = following and (
+        not following.heading or [*headings, keyword(following.heading)] in _UNNAMED
+    )
+    if named or following is None or not is_unnamed:
+        # With a threshold and only one column of numbers, that must be the weight.
+        amounts = [column for column in unused if column.is_numeric and not column.is_time]
+        is_plain = request.min_weight is not None and len(amounts) == 1 and amounts[0].place
+        return named[0] if named else amounts[0] if is_plain else None
+    if 2 * sum(weight_kind(cell) == TEXT for cell in following.cells) >= len(following.cells):
+        return None
+    if request.min_weight is None and _looks_like_time(following, listing):
+        request.notify(
+            f"Took column {quoted(following.title)} for times, so a 0 there is an edge; "
+            f"{option('columns', 'SOURCE,TARGET,WEIGHT')} makes it a weight."
+        )
+        return None
+    return following
+
+
+def _looks_like_time(column: Column, listing: Listing) -> bool:
+    """Whether numbers that include 0 are times: they never fall, or pairs recur with new ones."""
+    values = [weight_value(cell) for cell in column.cells]
+    if len(set(values)) < 3 or not all(value >= 0 for value in values):
+        return False
+    if values == sorted(values):
+        return values[0] == 0 and (len(values) > 3 or values[-1] >= 10)
+    if 0 not in values and len(values) == column.table_rows:
+        return False
+    pairs = np.sort(listing.sources.astype(np.int64) << 32 | listing.targets)
+    return bool(5 * np.count_nonzero(pairs[1:] == pairs[:-1]) >= len(pairs))
+
+
+def _chosen_relation(unused: list[Column], request: Request) -> Column | None:
+    """A table may have a column of 0 and 1 for each relation."""
+    wanted = keyword(request.relation or "")
+    found = [
+        c for c in unused if wanted and keyword(c.title) == wanted and (c.is_flag or c.is_numeric)
+    ]
+    is_value = any(request.relation in column.names for column in unused)
+    return found[0] if found and not is_value else None
+
+
+def _where_true(column: Column, body: Table, rows: Flags) -> Numbers:
+    """0 where the column says yes or has a number other than zero, and -1 elsewhere."""
+    codes, texts = body.numbered(body.column(column.place)[rows])
+    truths = [TRUTH.get(text.lower(), weight_kind(text) in (ONE, NUMBER)) for text in texts]
+    return np.array([*truths, False], np.int32)[codes] - 1
+
+
+def _tie_column(
+    listing: Listing, body: Table, rows: Flags, unused: list[Column], request: Request
+) -> Column | None:
+    """In a list of all pairs, the column that says which of them are edges, whatever its name."""
+    data = [c for c in unused if c.names and not c.is_time and not c.counts_rows]
+    amounts = [column for column in data if column.is_numeric and not column.is_flag]
+    flags = [column for column in data if column.is_flag or column.names in ({"x"}, {"X"})]
+    proper = listing.sources != listing.targets
+    found = []
+    for column in flags or amounts[: len(amounts) == 1]:
+        is_tie = _where_true(column, body, rows)[proper] == 0
+        if is_tie.any() and not is_tie.all():
+            found.append(column)
+    named = [column for column in found if _TIES & {*words_of(column.heading)[-1:]}]
+    if len(named) == 1 and named[0].is_flag and keyword(named[0].heading) in _TIES:
+        return named[0]
+    if not found or not _lists_all_pairs(listing):
+        return None
+    if len(found := named or found) > 1:
+        raise DmcError(
+            f"it lists all pairs, and each of {listed([column.title for column in found])} could "
+            f"say which are edges; choose one with {option('relation', 'NAME')}."
+        )
+    return found[0]
+
+
+def _lists_all_pairs(listing: Listing) -> bool:
+    """Whether the rows hold nearly every pair, within each group such as a class in a school."""
+    from scipy import sparse
+
+    size, proper = len(listing.names), listing.sources != listing.targets
+    sources, targets = listing.sources[proper], listing.targets[proper]
+    arcs = sparse.csr_array((np.ones(len(sources), bool), (sources, targets)), (size, size))
+    groups = sparse.csgraph.connected_components(arcs, directed=False)[1]
+    edges = arcs + arcs.T
+    is_source, is_target = arcs.sum(axis=1) > 0, arcs.sum(axis=0) > 0
+    members, asked, named, both, listed_arcs, listed_edges = (
+        np.bincount(groups, counts)
+        for counts in (
+            np.ones(size),
+            is_source,
+            is_target,
+            is_source & is_target,
+            arcs.sum(axis=1),
+            edges.sum(axis=1),
+        )
+    )
+    is_full = listed_edges >= 0.9 * members * (members - 1)
+    is_full |= (listed_arcs >= 0.9 * (asked * named - both)) & (np.minimum(asked, named) > 1)
+    return bool(listed_arcs[is_full & (members > 2)].sum() >= 0.8 * arcs.nnz)
+
+
+def _arrow(word: str, column: Column) -> bool | None:
+    word = word.lower().rstrip(".")
+    if keyword(column.heading) == "directed" and word in (*TRUTH, "0", "1"):
+        return TRUTH.get(word, word == "1")
+    found = _DIRECTED.fullmatch(word)
+    return not found[1] if found else _ARROWS.get(word.rstrip("的の"))
+
+
+def set_direction(
+    listing: Listing, body: Table, rows: Flags, unused: list[Column]
+) -> Column | None:
+    """Give the edges the direction that a column states for each. Returns that column."""
+    for column in unused:
+        arrows = [_arrow(word, column) for word in column.names]
+        is_expected = keyword(column.heading) in DIRECTIONS and any(a is not None for a in arrows)
+        is_dash = not column.names and column.place == 1 and body.row(0)[1:2] in (["-"], ["--"])
+        if not (is_expected or is_dash or (arrows and None not in arrows)):
+            continue
+        codes, words = body.numbered(body.column(column.place)[rows])
+        arrows = [_arrow(word, column) for word in words]
+        if None in arrows:
+            row = np.flatnonzero(rows)[(codes == arrows.index(None)).argmax()]
+            raise DmcError(
+                f"line {body.line(row)} gives the direction {quoted(words[arrows.index(None)])}; "
+                "write Directed or Undirected."
+            )
+        listing.directed, listing.mutual = direction(np.array([*arrows, all(arrows)])[codes], None)
+        return column
+    return None

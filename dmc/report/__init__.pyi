@@ -1,3 +1,4 @@
+from .estimate.figure import one_estimate as one_estimate
 from .general import histograms as histograms
 from .general import means as means
 from .local_degree.choices import chosen_m as chosen_m
@@ -14,7 +15,6 @@ from .local_degree.one_graph import graph_curves as graph_curves
 from .local_degree.one_graph import split_curves as split_curves
 from .local_degree.wireless import sizes as sizes
 from .local_degree.wireless import verification as verification
-from .estimate.figure import one_estimate as one_estimate
 from .page import html as html
 from .paper.local_features import feature_accuracy as feature_accuracy
 from .paper.suite import accuracy as accuracy

@@ -28,15 +28,16 @@ class BoundCheck:
     streams: ClassVar[int] = STREAMS
 
     def __call__(self, rng: np.random.Generator, model: str) -> dict[str, Any]:
-        bound, gains = _prepared(self.models[model], self.k_max)
-        figures = bound.figures(self.graph(rng, model), gains, 0, rng)
+        bound, gains = _bound_and_gains(self.models[model], self.k_max)
+        statistics = bound.statistics(self.graph(rng, model), gains, 0, rng)
         return {
-            "squared_error": (("weights", "k"), figures["mse"]),
-            "bound": (("weights", "k"), figures["bound"]),
-            "terms": (("term", "weights", "k"), np.array([figures[term] for term in TERMS])),
+            "squared_error": (("weights", "k"), statistics["mse"]),
+            "bound": (("weights", "k"), statistics["bound"]),
+            "terms": (("term", "weights", "k"), np.array([statistics[term] for term in TERMS])),
         }
 
     def graph(self, rng: np.random.Generator, model: str) -> Any:
+        """The graph that a replicate with this `rng` judges."""
         return self.models[model].sample(rng)
 
     def constants(self, model: str) -> dict[str, float]:
@@ -46,7 +47,7 @@ class BoundCheck:
 
 
 @functools.cache
-def _prepared(model: RCM | SBM, k_max: int) -> tuple[Bound, Any]:
+def _bound_and_gains(model: RCM | SBM, k_max: int) -> tuple[Bound, Any]:
     gains = np.array([gain_sequence(name, model.n, k_max) for name in _WEIGHTS])
     # A fixed seed, so that every worker has the same table of each vertex's p.
     return Bound(model, np.random.default_rng(0)), gains
@@ -55,6 +56,7 @@ def _prepared(model: RCM | SBM, k_max: int) -> tuple[Bound, Any]:
 def bound_study(
     models: Mapping[str, RCM | SBM], *, k_max: int, replicates: int, seed: int, name: str
 ) -> Study:
+    """A study with a cell for each of the named `models`."""
     simulate = BoundCheck(models, k_max)
     return Study(
         simulate,

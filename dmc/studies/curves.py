@@ -26,6 +26,9 @@ class CurvesAndRisk:
         if isinstance(draw, OnDemandDraw):
             return estimator.explore(draw.explore(), key)
         wanted = draw.vertices if self._m_max is None else _ROWS_PER_M * (self._m_max + 1)
-        while not (result := estimator.apply(rows := draw.rows(wanted), draw.origin, key)):
+        while True:
+            rows = draw.rows(wanted)
+            if result := estimator.apply(rows, draw.origin, key):
+                return result
+            # A search ran into a vertex whose links are not generated yet.
             wanted = 2 * cast(SparseRows, rows).known
-        return result

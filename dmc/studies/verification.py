@@ -16,7 +16,7 @@ from dmc.tags import stored_as
 if TYPE_CHECKING:
     import xarray as xr
 
-_AT_ONCE = 8
+_VERTICES_PER_ROUND = 8
 
 
 @stored_as("Verification", {"model": "model", "networks": "networks"})
@@ -32,8 +32,8 @@ class Verification:
         model = self.model(size)
         alone = self.networks
         # Each round adds a few vertices to every network whose origin is still alone.
-        for placed in range(0, size, _AT_ONCE):
-            added = min(_AT_ONCE, size - placed)
+        for placed in range(0, size, _VERTICES_PER_ROUND):
+            added = min(_VERTICES_PER_ROUND, size - placed)
             points = model.features.sample(rng, alone * added)
             apart = distances(points, model.origin, model.metric)
             near = np.flatnonzero(apart <= reach(model.connection))

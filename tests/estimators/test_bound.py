@@ -53,7 +53,7 @@ def test_the_gains_give_the_estimator_by_distance(model, weights):
         curve = dmc.curves(graph, 0, by="distance").sel(weights=weights).values
         errors = (curve[np.minimum(np.arange(1, 7), len(curve) - 1)] - model.p) ** 2
         np.testing.assert_allclose(
-            bound.figures(graph, gains, 0, rng)["mse"][0], errors, atol=1e-15
+            bound.statistics(graph, gains, 0, rng)["mse"][0], errors, atol=1e-15
         )
 
 

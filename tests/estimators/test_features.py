@@ -10,6 +10,7 @@ import pytest
 import dmc
 from dmc.estimators.features.shrinkage import shrunk
 from dmc.graphs.convert import as_adjacency
+from dmc.graphs.network import Network
 from dmc.graphs.searches import shell_sizes
 from dmc.graphs.triangles import linked_pairs
 
@@ -160,3 +161,15 @@ def test_a_graph_that_holds_no_evidence_is_refused():
         dmc.clustering(nx.path_graph(2), 0)
     with pytest.raises(dmc.DmcError, match="only the origin"):
         dmc.path_lengths(nx.empty_graph(1), 0)
+
+
+@pytest.mark.parametrize("feature", [dmc.clustering, dmc.path_lengths])
+def test_a_crawl_is_refused(feature):
+    with pytest.raises(dmc.DmcError, match="need the whole graph"):
+        feature(dmc.Crawl(GRAPHS["karate"].neighbors, vertices=34, budget=10), 0)
+
+
+def test_a_two_mode_network_has_no_clustering():
+    adjacency, _ = as_adjacency(nx.complete_bipartite_graph(2, 3))
+    with pytest.raises(dmc.DmcError, match="project the network"):
+        dmc.clustering(Network(adjacency, sides=np.arange(5) >= 2), 0)

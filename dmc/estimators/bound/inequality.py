@@ -32,27 +32,51 @@ def oracle_bound(
     replicates: int = 500,
     seed: int = 0,
 ) -> "xr.Dataset":
-    """The three terms that bound the MSE of the estimate at distance k + 1, up to a constant.
+    r"""Evaluate the paper's upper bound on the MSE of the estimate at distance k + 1.
 
-    With G the sum of the gains from k0 to k, they are
+    This is Theorem 1 of Serra and Mandjes (Section 4). The estimate moves towards the mean degree
+    of shell i + 1, over n, by a share :math:`g_i`, the gain.
+    With :math:`G = g_{k_0} + \dots + g_k`, its mean squared error is at most a constant times
 
-    - `start`: the MSE at distance k0, times exp(-2 G);
-    - `noise`: the sum of the squares of those gains;
-    - `drift`: G^2 ((3 + 4 `variance` ln n) / n + `spread`).
+    .. math::
 
-    `variance` is that of a pair's link probability, and `spread` is the expected largest
-    (p(vertex) - p)^2 within distance k + 1 of the origin. `bound` is the sum of the terms, and
-    `mse` the simulated error that it bounds. For an RCM the theorem needs `moment_ratio` to stay
-    bounded as n grows. Expectations with no closed form are means over `replicates` graphs, and
-    each figure `x` has its Monte Carlo error in `x_mcse`.
+        \underbrace{\mathrm{MSE}_{k_0} e^{-2G}}_{\text{start}}
+        + \underbrace{\sum_{i=k_0}^k g_i^2}_{\text{noise}}
+        + \underbrace{G^2 \left(\frac{3 + 4 \sigma^2 \ln n}{n} + s\right)}_{\text{drift}}.
+
+    Here :math:`\sigma^2` is the variance of a random pair's link probability. The spread s is the
+    expected largest squared difference between the origin's p and that of a vertex within distance
+    k + 1. The paper does not give the constant.
 
     Parameters
     ----------
+    model
+        An `RCM` or an `SBM`.
     gains
-        The share of the step towards shell i + 1, for i = 0, 1, ...: "shell" for 1 / (i + 2),
-        "geometric" for the default gamma, one number, a sequence, or a function of i.
+        The gains for i = 0, 1, ...: "shell" for 1 / (i + 2), "geometric" for the default gamma, one
+        number, a sequence, or a function of i.
     k
-        The last step, or several, which gives a dimension `k`.
+        The last step, or several.
+    k0
+        The first step.
+    replicates
+        How many graphs are sampled for the expectations that have no closed form.
+    seed
+        The seed of those graphs.
+
+    Returns
+    -------
+    xarray.Dataset
+        The terms `start`, `noise` and `drift`, their sum `bound`, the simulated `mse`, and
+        `spread`, along `k` if there are several steps. Also `variance`, and for an RCM
+        `moment_ratio`, which the theorem needs to stay bounded as n grows. Each `x` has its Monte
+        Carlo error in `x_mcse`.
+
+    Raises
+    ------
+    DmcError
+        If the model is of another kind, a gain is not between 0 and 1, or a step is not between
+        `k0` and n.
 
     Examples
     --------
@@ -74,13 +98,13 @@ def oracle_bound(
     count = whole_number("replicates", replicates, 2)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     bound = Bound(model, rng)
-    graphs = [bound.figures(model.sample(rng), sequence[None], k0, rng) for _ in range(count)]
+    graphs = [bound.statistics(model.sample(rng), sequence[None], k0, rng) for _ in range(count)]
     result = xr.Dataset(coords={"k": list(range(k0, max(steps) + 1))})
     for name in graphs[0]:
         values = np.array([graph[name][0] for graph in graphs])
         dims = ("k",) * (values.ndim - 1)
         result[name] = dims, values.mean(axis=0)
-        # Shifted, so that a figure that never varies has an error of exactly 0.
+        # Shifted, so that a statistic that never varies has an error of exactly 0.
         result[f"{name}_mcse"] = dims, (values - values[0]).std(axis=0, ddof=1) / math.sqrt(count)
     if isinstance(model, RCM):
         result["moment_ratio"], result["moment_ratio_mcse"] = moment_ratio(model, rng)
@@ -113,21 +137,22 @@ def gain_sequence(gains: Any, n: int, count: int) -> Floats:
 
 
 class Bound:
-    """The bound's figures on single graphs. Their means over graphs are the theorem's."""
+    """Evaluates the inequality on one graph at a time. The theorem is about their means."""
 
     def __init__(self, model: RCM | SBM, rng: np.random.Generator) -> None:
         self._model = model
         self._local_p = local_p(model, rng)
 
-    def figures(
+    def statistics(
         self, graph: Any, gains: Floats, k0: int, rng: np.random.Generator
     ) -> dict[str, Floats]:
-        """An array for each figure, with a row for each row of `gains` and k from k0 across."""
+        """An array for each statistic: a row for each row of `gains`, and a column for each k."""
         model, last = self._model, gains.shape[1]
         depth = np.array(graph.distances(0, mode="out")[0])
         near = np.flatnonzero(depth <= last)
         shells = depth[near].astype(int)
 
+        # The estimate at each distance, by the paper's recursion. It stops at the last shell.
         sizes = np.bincount(shells, minlength=last + 1)
         degrees = np.bincount(shells, graph.outdegree(near.tolist()), minlength=last + 1)
         estimates = np.full((len(gains), last + 1), degrees[0] / model.n)
@@ -135,21 +160,22 @@ class Bound:
             old = estimates[:, shell - 1]
             step = gains[:, shell - 1] * (degrees[shell] / (sizes[shell] * model.n) - old)
             estimates[:, shell:] = (old + step)[:, None]
-        squares = (estimates - model.p) ** 2
+        squared_errors = (estimates - model.p) ** 2
 
+        # How far any vertex's p, up to each distance, lies from the origin's.
         local, widest = self._local_p(graph.vs[near.tolist()]), np.zeros(last + 1)
         np.maximum.at(widest, shells, (local - local[0]) ** 2)
         spread = np.maximum.accumulate(widest)[k0 + 1 :]
 
         total = np.cumsum(gains[:, k0:], axis=1)
-        start = (squares[:, k0, None] if k0 else empirical_mse(model)) * np.exp(-2 * total)
+        start = (squared_errors[:, k0, None] if k0 else empirical_mse(model)) * np.exp(-2 * total)
         noise = np.cumsum(gains[:, k0:] ** 2, axis=1)
         variance = link_variance(model, rng)
         drift = total**2 * ((3 + 4 * variance * math.log(model.n)) / model.n + spread)
         return {
             **dict(zip(TERMS, (start, noise, drift), strict=True)),
             "bound": start + noise + drift,
-            "mse": squares[:, k0 + 1 :],
+            "mse": squared_errors[:, k0 + 1 :],
             "spread": np.broadcast_to(spread, total.shape),
             "variance": np.full(len(gains), variance),
         }

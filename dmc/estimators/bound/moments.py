@@ -21,13 +21,13 @@ def empirical_mse(model: RCM | SBM) -> float:
     if isinstance(model, RCM):
         return model.p * (1 - model.p) / model.n
     row = np.array(model.probabilities[model.origin_block])
-    return float(_others(model)[model.origin_block] @ (row * (1 - row))) / model.n**2
+    return float(_possible_neighbours(model)[model.origin_block] @ (row * (1 - row))) / model.n**2
 
 
 def local_p(model: RCM | SBM, rng: np.random.Generator) -> Callable[[Any], Floats]:
     """A function from some vertices of a sampled graph to the p of each."""
     if isinstance(model, SBM):
-        by_block = (_others(model) * model.probabilities).sum(axis=1) / model.n
+        by_block = (_possible_neighbours(model) * model.probabilities).sum(axis=1) / model.n
         return lambda vertices: by_block[vertices["block"]]
     if model.features.dimension > 1:
         reference = model.features.sample(rng, _REFERENCE_POINTS)
@@ -45,9 +45,11 @@ def link_variance(model: RCM | SBM, rng: np.random.Generator) -> float:
         ends = model.features.sample(rng, 2 * _PAIRS)
         apart = distances(ends[:_PAIRS], ends[_PAIRS:], model.metric)
         return float(chances(model.connection, apart).var(ddof=1))
-    pairs = _others(model) * np.array(model.sizes)[:, None]
-    odds = np.array(model.probabilities)
-    return float(np.average((odds - np.average(odds, weights=pairs)) ** 2, weights=pairs))
+    pairs = _possible_neighbours(model) * np.array(model.sizes)[:, None]
+    link_chances = np.array(model.probabilities)
+    return float(
+        np.average((link_chances - np.average(link_chances, weights=pairs)) ** 2, weights=pairs)
+    )
 
 
 def moment_ratio(model: RCM, rng: np.random.Generator) -> tuple[float, float]:
@@ -61,24 +63,29 @@ def moment_ratio(model: RCM, rng: np.random.Generator) -> tuple[float, float]:
     return float(ratios[0]), float(ratios[1:].std() * np.sqrt(_BATCHES - 1))
 
 
-def _others(model: SBM) -> Floats:
+def _possible_neighbours(model: SBM) -> Floats:
     """Row a: how many vertices of each block a vertex of block a can link to."""
     return np.asarray(np.maximum(np.array(model.sizes) - np.eye(len(model.sizes)), 0))
 
 
-def _links(model: RCM, points: Floats, others: Floats) -> Floats:
+def _link_chances(model: RCM, points: Floats, others: Floats) -> Floats:
     return chances(model.connection, distances(others[None], points[:, None], model.metric))
 
 
 def _mean_links(model: RCM, points: Floats, others: Floats) -> Floats:
+    """Each point's mean chance of a link to `others`, a few points at a time to save memory."""
     rows = range(0, len(points), 16)
-    return np.concatenate([_links(model, points[at : at + 16], others).mean(axis=1) for at in rows])
+    return np.concatenate(
+        [_link_chances(model, points[at : at + 16], others).mean(axis=1) for at in rows]
+    )
 
 
 def _moments(model: RCM, rng: np.random.Generator) -> tuple[float, float]:
-    """Unbiased second and third moments of rho about p(X)."""
+    """Unbiased second and third moments of a link's chance about the p of its first end."""
     size = 1024
-    links = _links(model, model.features.sample(rng, size // 2), model.features.sample(rng, size))
+    links = _link_chances(
+        model, model.features.sample(rng, size // 2), model.features.sample(rng, size)
+    )
     centred = links - links.mean(axis=1, keepdims=True)
     squares = centred * centred
     second = squares.mean() * size / (size - 1)

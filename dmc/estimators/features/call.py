@@ -9,8 +9,9 @@ from dmc.estimators.estimate.inputs import find
 from dmc.estimators.features.clustering import fit_clustering
 from dmc.estimators.features.path_lengths import fit_path_lengths
 from dmc.estimators.features.results import Clustering, PathLengths
-from dmc.graphs.adjacency import Adjacency
+from dmc.graphs.crawl import Crawl
 from dmc.graphs.io.read import as_network
+from dmc.graphs.network import Network
 from dmc.graphs.reach import shares_by_distance
 
 
@@ -24,7 +25,7 @@ def clustering(graph: Any, origin: Any) -> Clustering:
     for an origin of degree d. It is moved, by at most 0.8 of its standard error, towards the
     clustering of the widest neighbourhood over which that stays constant. An origin with fewer than
     two neighbours gets the neighbourhood's figure. Serra and Mandjes propose such an estimate in
-    their closing section; the rule is dmc's own.
+    their Section 9; the rule is dmc's own.
 
     Parameters
     ----------
@@ -42,7 +43,8 @@ def clustering(graph: Any, origin: Any) -> Clustering:
     Raises
     ------
     DmcError
-        If the origin is not in the graph, or no vertex has two neighbours.
+        If the origin is not in the graph, no vertex has two neighbours, or the network has two
+        modes.
 
     See Also
     --------
@@ -51,8 +53,8 @@ def clustering(graph: Any, origin: Any) -> Clustering:
 
     Notes
     -----
-    If the origin is unlike the vertices around it, as in a corner of a spatial network or on a
-    bridge between communities, the mean squared error can be twice the empirical estimate's.
+    If the origin is unlike the vertices around it, as a hub is, or a vertex in a corner or
+    between two communities, the mean squared error can be twice the empirical estimate's.
 
     Examples
     --------
@@ -63,7 +65,13 @@ def clustering(graph: Any, origin: Any) -> Clustering:
     >>> result.empirical, round(result.value, 2)
     (1.0, 0.63)
     """
-    adjacency, vertex, name = _origin_in(graph, origin)
+    network, vertex, name = _origin_in(graph, origin)
+    if network.sides is not None:
+        raise DmcError(
+            "In a two-mode network no two neighbours can be linked, so the clustering is always 0; "
+            "project the network onto one side first."
+        )
+    adjacency = network.adjacency
     return Clustering(name, int(adjacency.degrees[vertex]), *fit_clustering(adjacency, vertex))
 
 
@@ -76,7 +84,7 @@ def path_lengths(graph: Any, origin: Any) -> PathLengths:
 
     for the n other vertices. Each F(k) is moved, by at most 0.4 of its standard error, towards the
     same share for the vertices in a neighbourhood that is chosen from the data. Serra and Mandjes
-    propose such an estimate in their closing section; the rule is dmc's own.
+    propose such an estimate in their Section 9; the rule is dmc's own.
 
     Parameters
     ----------
@@ -104,8 +112,8 @@ def path_lengths(graph: Any, origin: Any) -> PathLengths:
 
     Notes
     -----
-    The gain is modest. For a hub, or an origin on the rim of the network, the empirical estimate is
-    the better one.
+    The gain is modest. The empirical estimate is the better one for a hub, for an origin on the rim
+    of the network, and at short distances if the origin's degree is not a matter of chance.
 
     Examples
     --------
@@ -116,7 +124,8 @@ def path_lengths(graph: Any, origin: Any) -> PathLengths:
     >>> round(float(result.value.sel(distance=[1, 2, 3]).sum()), 2)  # within three steps
     0.52
     """
-    adjacency, vertex, name = _origin_in(graph, origin)
+    network, vertex, name = _origin_in(graph, origin)
+    adjacency = network.adjacency
     value, empirical, radius = fit_path_lengths(adjacency, vertex)
     degree = int(adjacency.degrees[vertex])
     return PathLengths(
@@ -124,13 +133,18 @@ def path_lengths(graph: Any, origin: Any) -> PathLengths:
     )
 
 
-def _origin_in(graph: Any, origin: Any) -> tuple[Adjacency, int, Any]:
-    """The graph's links, and the origin's index and name."""
+def _origin_in(graph: Any, origin: Any) -> tuple[Network, int, Any]:
+    """The graph as a network, and the origin's index and name."""
     if origin is None or isinstance(origin, range) or not isinstance(origin, Hashable):
         raise DmcError(f"origin is {origin!r}; give one vertex, by name or index.")
+    if isinstance(graph, Crawl):
+        raise DmcError(
+            "Clustering and path lengths need the whole graph, and a Crawl sees only a part; give "
+            "the graph itself, or estimate the degree with dmc.estimate."
+        )
     network = as_network(graph)
     notices: list[str] = []
     vertex = int(find(network, [origin], notices)[0])
     for notice in notices:
         warnings.warn(notice, stacklevel=3)
-    return network.adjacency, vertex, vertex if network.names is None else network.names[vertex]
+    return network, vertex, vertex if network.names is None else network.names[vertex]

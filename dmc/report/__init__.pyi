@@ -17,6 +17,7 @@ from .local_degree.wireless import sizes as sizes
 from .local_degree.wireless import verification as verification
 from .page import html as html
 from .paper.local_features import feature_accuracy as feature_accuracy
+from .paper.oracle_growth import oracle_growth as oracle_growth
 from .paper.suite import accuracy as accuracy
 from .paper.theory import bound_curves as bound_curves
 from .paper.theory import normal_quantiles as normal_quantiles

@@ -28,8 +28,9 @@ services:
     depends_on: [scheduler]
     deploy:
       replicas: 4
+    # 0 is no limit. Dask's default would be the host's memory divided by its cores.
     command:
-      [dask, worker, "tls://scheduler:8786", --nthreads, "1",
+      [dask, worker, "tls://scheduler:8786", --nthreads, "1", --memory-limit, "0",
        --no-dashboard, --dashboard-address, "127.0.0.1:0",
        --tls-ca-file, tls/ca.crt, --tls-cert, tls/tls.crt, --tls-key, tls/tls.key]
 

@@ -23,9 +23,12 @@ spec:
           containers:
             - name: worker
               image: &image dmc:0.1.0
+              # Keep --memory-limit at the container's limit, which Dask would divide by the
+              # node's cores.
               command:
                 [dask, worker, $(DASK_SCHEDULER_ADDRESS), --name, $(DASK_WORKER_NAME),
-                 --nthreads, "1", --no-dashboard, --dashboard-address, "127.0.0.1:0",
+                 --nthreads, "1", --memory-limit, 2GiB,
+                 --no-dashboard, --dashboard-address, "127.0.0.1:0",
                  --tls-ca-file, tls/ca.crt, --tls-cert, tls/tls.crt, --tls-key, tls/tls.key]
               env:
                 # The operator's own value begins with tcp://.

@@ -2,7 +2,6 @@ import contextlib
 import os
 import subprocess
 import sys
-import urllib.request
 import uuid
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from tests.clusters.queues import Slurm
 from tests.clusters.support import (
     PATIENCE,
     Processes,
+    fetch,
     free_port,
     joined,
     make_certificates,
@@ -80,8 +80,7 @@ def make_bucket(s3_settings, processes, monkeypatch):
     processes.environment |= s3_settings
 
     def make(name):
-        request = urllib.request.Request(f"{s3_settings['AWS_ENDPOINT_URL']}/{name}", method="PUT")
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
+        fetch(f"{s3_settings['AWS_ENDPOINT_URL']}/{name}", "PUT")
         return name
 
     return make

@@ -4,13 +4,14 @@ import contextlib
 import json
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
 import time
+import urllib.request
 from pathlib import Path
 
+import psutil
 import pytest
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -76,6 +77,21 @@ def free_port():
         return held.getsockname()[1]
 
 
+def fetch(url, method="GET"):
+    """Ask a server of the tests' own, through no proxy."""
+    assert url.startswith("http://127.0.0.1:")
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(urllib.request.Request(url, method=method)) as reply:
+        return reply.read()
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def make_certificates(folder):
     need_programs("openssl")
     subprocess.run(["sh", DEPLOY / "make-certificates.sh", folder], check=True, capture_output=True)
@@ -112,9 +128,11 @@ class Process(subprocess.Popen):
         return self.output
 
     def kill_all(self):
-        with contextlib.suppress(ProcessLookupError):
+        with contextlib.suppress(psutil.NoSuchProcess):
             if self.returncode is None:
-                os.killpg(self.pid, signal.SIGKILL)
+                for process in (self, *psutil.Process(self.pid).children(recursive=True)):
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        process.kill()
         self.wait()
 
 
@@ -147,8 +165,8 @@ class Processes:
         process.tls = tls
         return process
 
-    def worker(self, scheduler, *, threads=1, prefix=(), **options):
-        words = [scheduler.address, "--nthreads", threads, "--no-nanny", "--memory-limit", 0]
+    def worker(self, scheduler, *, threads=1, memory=0, prefix=(), **options):
+        words = [scheduler.address, "--nthreads", threads, "--no-nanny", "--memory-limit", memory]
         keys = tls_options(scheduler.tls) if scheduler.tls else []
         return self.start(*prefix, *DASK, "worker", *words, *NO_WEB, *keys, **options)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 import yaml
+from dask.utils import parse_bytes
 
 import dmc
 from tests.clusters.support import DEPLOY, free_port, need, write_study
@@ -91,6 +92,17 @@ def test_pods_are_confined_and_their_names_agree(manifest):
 
 def names(items):
     return {item["name"] for item in items}
+
+
+def memory_limit(command):
+    return parse_bytes(command[command.index("--memory-limit") + 1])
+
+
+def test_a_worker_may_use_all_the_memory_of_its_container(manifest):
+    (worker,) = pods(manifest)["worker"]["containers"]
+    assert memory_limit(worker["command"]) == parse_bytes(worker["resources"]["limits"]["memory"])
+    composed = load("compose.yaml")["services"]["worker"]
+    assert memory_limit(composed["command"]) == parse_bytes(composed.get("mem_limit", 0))
 
 
 def test_the_image_is_pinned_and_compose_publishes_no_port():

@@ -10,10 +10,11 @@ from distributed import Client, LocalCluster, Security
 
 import dmc
 from dmc.cli.cluster_options import client_from
-from dmc.engine.clusters.cluster import Existing
+from dmc.engine.clusters import remote as remote_cluster
+from dmc.engine.clusters.cluster import Existing, connect
 from dmc.engine.clusters.inspection import _compare as compare
 from dmc.engine.clusters.inspection import worker_versions
-from tests.clusters.support import DMC, Gate, joined
+from tests.clusters.support import DMC, Gate, fetch, joined
 from tests.engine.support import assert_same_bits, walk_study
 
 
@@ -96,6 +97,42 @@ def test_a_scheduler_with_another_dmc_is_refused(processes, tmp_path):
     scheduler = processes.scheduler(env=other_release(tmp_path, "dmc_graphs"))
     with pytest.raises(dmc.DmcError, match=r"The scheduler at \S+ has dmc-graphs 0.0.1, where"):
         dmc.run(walk_study(), tmp_path / "a", scheduler.address)
+
+
+def test_a_worker_with_another_dmc_is_refused(processes, tmp_path):
+    scheduler = processes.scheduler()
+    joined(processes.worker(scheduler, env=other_release(tmp_path, "dmc_graphs")))
+    with pytest.raises(dmc.DmcError, match=r"The worker at \S+ has dmc-graphs 0.0.1, where"):
+        dmc.run(walk_study(), tmp_path / "a", scheduler.address)
+
+
+@pytest.mark.slow
+def test_a_paused_worker_is_reported_and_ends_only_a_run_that_it_holds_up(
+    processes, study, laptop, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr(remote_cluster, "_PAUSED_SECONDS", 0)
+    scheduler = processes.scheduler()
+    short = processes.worker(scheduler, memory="20MiB")
+    short.until(lambda: "Pausing worker" in short.output)
+    message = "is short of memory: Dask has paused it at .* of the 20.00 MiB that it may use"
+    with pytest.raises(dmc.DmcError, match=f"{message}; raise the workers' --memory-limit"):
+        dmc.run(study, tmp_path / "a", scheduler.address)
+    joined(processes.worker(scheduler))
+    assert_same_bits(dmc.run(study, tmp_path / "a", scheduler.address), laptop)
+    assert capsys.readouterr().err.count("The run goes on without it") == 1
+
+
+@pytest.mark.parametrize("dashboard", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_dashboard_is_linked_only_if_there_is_one(dashboard):
+    web = {"dashboard_address": "127.0.0.1:0", "dashboard": dashboard}
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", scheduler_kwargs=web) as own,
+        connect(own) as connected,
+    ):
+        connected.prepare()
+        assert (connected.dashboard_url is not None) == dashboard
+        if dashboard:
+            assert b"Bokeh.embed" in fetch(connected.dashboard_url)
 
 
 def test_another_python_and_a_missing_library_are_named():

@@ -2,10 +2,10 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
 import pytest
 
 from dmc.engine.tasks.processes import end_process, start_module
+from tests.clusters.support import has_ended
 from tests.engine.support import wait_for
 
 # The sum runs in C and never lets another thread have the GIL.
@@ -38,13 +38,6 @@ def modules(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
 
 
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 @pytest.mark.parametrize("killed", ["parent", "child"])
 def test_an_endless_compiled_loop_and_its_helper_end(tmp_path, killed):
     if killed == "parent":
@@ -53,7 +46,7 @@ def test_an_endless_compiled_loop_and_its_helper_end(tmp_path, killed):
         )
     else:
         process = start_module("endless", stdout=subprocess.PIPE)
-    family = [psutil.Process(int(pid)) for pid in process.stdout.readline().split()]
+    family = [int(pid) for pid in process.stdout.readline().split()]
     assert [has_ended(member) for member in family] == [False, False]
     end_process(process)
     wait_for(lambda: all(map(has_ended, family)), 30)

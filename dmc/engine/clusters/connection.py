@@ -17,7 +17,7 @@ from dask.utils import parse_timedelta
 from distributed import Client, Security
 from distributed.comm.addressing import parse_address, parse_host_port
 from distributed.core import rpc
-from distributed.deploy import Cluster as DaskCluster
+from distributed.deploy.cluster import Cluster as DaskCluster
 from distributed.utils import LoopRunner
 from distributed.versions import VersionMismatchWarning
 
@@ -32,7 +32,8 @@ _CLOSE_SECONDS = 5.0
 
 
 @contextlib.contextmanager
-def reach(given: Existing) -> Iterator[Client]:
+def open_client(given: Existing) -> Iterator[Client]:
+    """A connected client. One that the user gave is left open afterwards."""
     target = given.target
     if isinstance(target, Client):
         if target.asynchronous or target.status != "running":
@@ -45,7 +46,8 @@ def reach(given: Existing) -> Iterator[Client]:
     )
     with quiet_logs():
         if isinstance(target, DaskCluster):
-            client = _open(target.scheduler_address, target.security, seconds)
+            security = getattr(target, "security", None) or Security()
+            client = _open(target.scheduler_address, security, seconds)
         else:
             address = _address(target, given.tls, seconds)
             client = _open(address, _security(address, given.tls), seconds)

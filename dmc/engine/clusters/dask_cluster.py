@@ -5,9 +5,10 @@ import pickle
 import queue
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dmc.engine.clusters.cluster import Cluster
+from dmc.engine.clusters.scheduler import available_results
 from dmc.engine.tasks.task import Receipt
 
 if TYPE_CHECKING:
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 
 # A simulation that is larger than this goes to the cluster once, and not with every task.
 _INLINE_BYTES = 100_000
-_GATHER_SECONDS = 10
 
 
 class DaskCluster(Cluster):
@@ -49,12 +49,12 @@ class DaskCluster(Cluster):
             ended.append(self._ended.get())
         # Tasks that an earlier run abandoned also end up here.
         ended = [future for future in ended if future in self._in_flight]
-        values = self._gather([future for future in ended if future.status == "finished"])
-        receipts = [
-            (self._in_flight.pop(future), values.get(future.key) or _failure(future))
-            for future in ended
-        ]
+        finished = [self._in_flight[future] for future in ended if future.status == "finished"]
+        results = available_results(self.client(), finished) if finished else {}
+        receipts = []
         for future in ended:
+            name = self._in_flight.pop(future)
+            receipts.append((name, results.get(name) or _failure(future)))
             future.release()
         return receipts
 
@@ -72,19 +72,6 @@ class DaskCluster(Cluster):
             # Unlike scattered data, a task's result is made again if its worker dies.
             self._uploaded = {simulation: self.client().submit(bytes, simulation, pure=False)}
         return self._uploaded[simulation]
-
-    def _gather(self, futures: "list[Future[bytes]]") -> dict[Any, bytes]:
-        """The results that can be had now. `Client.gather` would wait for one that was lost."""
-        if not futures:
-            return {}
-        client, keys = self.client(), [future.key for future in futures]
-        try:
-            answer = client.sync(
-                client.scheduler.gather, keys=keys, callback_timeout=_GATHER_SECONDS
-            )
-        except OSError:
-            return {}
-        return dict(answer.get("data", {}))
 
 
 def _failure(future: "Future[bytes]") -> bytes | None:

@@ -5,6 +5,7 @@ import math
 import shlex
 import shutil
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -12,22 +13,36 @@ import dask.config
 from distributed import Client, Security
 
 from dmc.engine.clusters.cluster import Existing, Queued
-from dmc.engine.clusters.connection import quiet_logs, reach
-from dmc.engine.clusters.local import LOOPBACK, SETTINGS
+from dmc.engine.clusters.connection import open_client, quiet_logs
 from dmc.engine.clusters.queues.jobs import Jobs
 from dmc.engine.clusters.queues.settings import JobSettings
 from dmc.engine.clusters.remote import Remote
 from dmc.errors import DmcError
 from dmc.text.notices import notice
 
+_LOOPBACK = "127.0.0.1"
+_SCHEDULER_SETTINGS = {
+    # Hand a dead worker's task straight back to the driver, which looks for the cause.
+    "distributed.scheduler.allowed-failures": 0,
+    # A replicate may keep a worker silent for hours; a lost worker still shows by its connection.
+    "distributed.scheduler.worker-ttl": None,
+    # Only what the dashboard needs: the other routes show logs, or act on the cluster.
+    "distributed.scheduler.http.routes": ["distributed.http.statics"],
+    # The scheduler's logs would otherwise grow with the run.
+    "distributed.admin.low-level-log-length": 100,
+}
+
 
 class JobCluster(Remote):
+    """Made for one run, with keys of its own, and taken down afterwards."""
+
     def __init__(self, given: Queued, stack: contextlib.ExitStack) -> None:
         # Jobs may rightly wait in the queue for days.
         super().__init__(given.patience or math.inf, stack)
         self._settings = JobSettings.read(given.settings)
         self._jobs: Jobs | None = None
         self.threads = self._settings.jobs * self._settings.options["cores"]
+        self._more_memory = f"in {given.settings}, raise memory, which a job's cores share"
 
     def check(self) -> None:
         if self._jobs and self._jobs.error:
@@ -38,11 +53,11 @@ class JobCluster(Remote):
         stack, settings = self._stack, self._settings
         folder = self._make_folder()
         stack.callback(self._tidy, folder)
-        stack.enter_context(dask.config.set(SETTINGS))
+        stack.enter_context(dask.config.set(_SCHEDULER_SETTINGS))
         stack.enter_context(quiet_logs())
         cluster = self._start_scheduler(folder)
         stack.callback(cluster.close)
-        client = stack.enter_context(reach(Existing(cluster)))
+        client = stack.enter_context(open_client(Existing(cluster)))
         self._jobs = Jobs(cluster, settings, folder)
         stack.callback(self._jobs.close)
         notice(
@@ -62,9 +77,9 @@ class JobCluster(Remote):
             return options.pop(name, dask.config.get(f"jobqueue.{section}.{name}", None))
 
         # Web servers take no certificate, and would listen on every interface.
-        web = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+        web = {"dashboard": bool(find_spec("bokeh")), "dashboard_address": f"{_LOOPBACK}:0"}
         scheduler = {**web, **(configured("scheduler_options") or {}), "protocol": "tls"}
-        worker = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+        worker = ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
         worker += configured("worker_extra_args") or []
         try:
             return settings.cluster_class(
@@ -97,7 +112,7 @@ class JobCluster(Remote):
 
     def _tidy(self, folder: Path) -> None:
         shutil.rmtree(folder / "keys", ignore_errors=True)
-        wanted = "log_directory" in self._settings.options or (self._jobs and self._jobs.troubled)
+        wanted = "log_directory" in self._settings.options or (self._jobs and self._jobs.keep_logs)
         if not wanted:
             shutil.rmtree(folder, ignore_errors=True)
 

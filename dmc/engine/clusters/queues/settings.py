@@ -2,6 +2,7 @@
 
 import inspect
 import signal
+import sys
 import tomllib
 from dataclasses import dataclass
 from importlib import import_module
@@ -20,6 +21,8 @@ _RESERVED = {"scheduler", "name", "protocol", "security"}
 
 @dataclass(frozen=True)
 class JobSettings:
+    """A checked settings file. `options` are the keywords for dask-jobqueue's `cluster_class`."""
+
     file: Path
     system: str
     jobs: int
@@ -64,6 +67,10 @@ class JobSettings:
 
 
 def _jobqueue() -> ModuleType:
+    if sys.platform == "win32":
+        raise DmcError(
+            "Jobs cannot be submitted from Windows; run dmc on the cluster's login node."
+        )
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         return import_module("dask_jobqueue")

@@ -72,7 +72,7 @@ class Folder:
 
     def delete_folder(self, key: str) -> None:
         folder = self._root / key
-        self._attempt("write to", lambda: folder.exists() and shutil.rmtree(folder))
+        self._attempt("write to", lambda: shutil.rmtree(folder) if folder.exists() else None)
 
     def names(self, folder: str) -> list[str]:
         def names() -> list[str]:

@@ -36,6 +36,7 @@ STUDIES = (
     "theory-bound",
     "theory-clt",
     "estimators",
+    "oracle-growth",
     "local-features",
 )
 # Nothing is left to overlap with the last study's figures, so it is one with a single figure.

@@ -44,7 +44,7 @@ def report(
     encoding: sources.Encoding = None,
     part: sources.Part = None,
 ) -> None:
-    """Write an HTML report on stores or tables: design, performance, figures and problems."""
+    """Write an HTML report on stores or tables, finished or not."""
     from dmc.report.page import html
 
     dialect = {"decimal": decimal, "separator": separator, "encoding": encoding, "part": part}

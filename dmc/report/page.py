@@ -99,6 +99,7 @@ def write_page(template: str, sections: Sequence[Section], output: Path) -> Path
         "escaped_already": lambda table: Markup(_shown(table)),
         "no_paths": lambda text: without_absolute_paths(text, paths),
         "shell_quoted": shlex.quote,
+        "unbroken": lambda text: Markup.escape(text).replace(" ± ", Markup("&nbsp;±&nbsp;")),
     }
     page = environment.get_template(template).render(sections=sections, version=dmc.__version__)
     try:

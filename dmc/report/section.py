@@ -90,9 +90,10 @@ def section_of(
     if performance or (source not in built_in.FIGURES and compares_estimators(results)):
         overview = _overview(results, performance, section.warnings)
     if overview:
-        section.performance_tables = [
-            RenderedTable(*overview.table(), shlex.join(overview.query()))
-        ]
+        section.design |= overview.options
+        flags = (f"--{name} {shlex.quote(value)}" for name, value in overview.options.items())
+        query = " ".join(["performance", *flags])
+        section.performance_tables = [RenderedTable(*table, query) for table in overview.tables()]
         opening = list(overview.figures())
         others = list(general_figures(results, overview.other_outputs(results)))
     else:

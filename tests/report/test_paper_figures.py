@@ -16,6 +16,7 @@ SMALL_GRIDS = {
     "wireless": {"n": [200, 300]},
     "designs": {"design": ["beta", "uniform"], "origin": ["low", "medium", "high"], "n": [50]},
     "theory-bound": {"model": ["sbm"]},
+    "oracle-growth": {"growth": ["constant"], "n": [100, 1000]},
     "local-features": {"case": dmc.load_study("local-features").grid["case"][:2]},
     "estimators": {"case": dmc.load_study("estimators").grid["case"][:2]},
 }

@@ -20,6 +20,7 @@ from dmc.report.local_degree.wireless import sizes, verification
 from dmc.report.paper.claims import applications, block_models, theorems
 from dmc.report.paper.claims.evidence import Finding
 from dmc.report.paper.local_features import feature_accuracy
+from dmc.report.paper.oracle_growth import oracle_growth
 from dmc.report.paper.suite import accuracy
 from dmc.report.paper.theory import bound_curves, bound_tables, normal_quantiles
 from dmc.report.selection import FigureSpec
@@ -42,6 +43,8 @@ SUMMARIES = {
     "theory-clt": "How near the empirical estimator comes to a normal distribution as the "
     "origin's expected degree grows.",
     "estimators": "Beyond the paper: how dmc's estimators compare on a range of graph models.",
+    "oracle-growth": "Beyond the paper: how the oracle's m grows from 100 to a billion vertices, "
+    "when the mean degree is constant, logarithmic or a small power of n.",
     "local-features": "Beyond the paper: how dmc's estimates of the local clustering and path "
     "lengths compare with the plain ones.",
 }
@@ -171,6 +174,13 @@ FIGURES = {
             accuracy,
         ),
     ],
+    "oracle-growth": [
+        FigureSpec(
+            "m",
+            "Beyond the paper: the median oracle m against n, and against the origin's degree.",
+            oracle_growth,
+        ),
+    ],
     "local-features": [
         FigureSpec(
             "accuracy",
@@ -193,4 +203,5 @@ FINDINGS: dict[str, Callable[[xr.Dataset], Iterator[Finding]]] = {
     "designs": applications.designs,
     "theory-bound": theorems.bound,
     "theory-clt": theorems.central_limit,
+    "oracle-growth": block_models.huge_graphs,
 }

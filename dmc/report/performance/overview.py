@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import xarray as xr
+from matplotlib.figure import Figure
 
 from dmc.errors import unknown
 from dmc.reducers.inference import inference
@@ -18,9 +19,14 @@ from dmc.report.performance.measures import lollipop_plot, measure_plot, nested_
 from dmc.report.performance.replicates import pairs_plot, se_plot, zip_plot
 from dmc.report.selection import FigureSpec
 
-_MOST_ROWS = 100
+_MOST_ROWS = 60
 _FEW_CELLS = 2
 _MOST_PANELS = 12
+# One table of them all would be wider than the page.
+_TABLES = {
+    "Performance of the estimates": ("mean", "bias", "empirical_se", "rmse", "precision_gain"),
+    "Performance of the errors, intervals and tests": ("se_error", "coverage", "rejection"),
+}
 _CAPTIONS = {
     "mean": "The mean estimate.",
     "bias": "Bias: the mean estimate less the truth.",
@@ -65,30 +71,29 @@ class Overview:
         used = {values.name for values in inputs if values is not None}
         return [name for name in numeric_outputs(results) if name not in used]
 
-    def table(self) -> tuple[str, str]:
-        """The title and the HTML: all measures of a few cells, or else the main ones of many."""
+    def tables(self) -> list[tuple[str, str]]:
+        """Titles and HTML: all measures of a few cells, or else the main ones of many."""
         summary = self._summary
         if self._cells <= _FEW_CELLS and "estimator" in summary.dims:
-            return "Performance", summary.dmc.table("html", across="estimator")
-        main = [*self._main_measures(), *(["precision_gain"] * ("precision_gain" in summary))]
+            return [("Performance", summary.dmc.table("html", across="estimator"))]
         shown = some_panels(summary, self._dims, _MOST_ROWS // self._estimators, _used(summary))
         cells = self._filled_cells(shown)
         which = f" ({cells} of {self._cells:,} cells)" if cells < self._cells else ""
-        return f"Performance{which}", shown.dmc.table("html", measures=main)
+        main = {*self._main_measures(), "precision_gain"} & set(summary)
+        return [
+            (f"{title}{which}", shown.dmc.table("html", measures=measures))
+            for title, names in _TABLES.items()
+            if (measures := [name for name in names if name in main])
+        ]
 
-    def query(self) -> list[str]:
-        """The arguments of `dmc query` that give the whole table."""
-        flags = (
-            (f"--{name}", str(getattr(value, "name", value)))
-            for name, value in self._options.items()
-        )
-        return ["performance", *(word for flag in flags for word in flag)]
+    @property
+    def options(self) -> dict[str, str]:
+        """The options that were given, as the command line would spell them."""
+        return {name: _spelled(value) for name, value in self._options.items() if value is not None}
 
     def figures(self) -> Iterator[FigureSpec]:
-        plot = self._plot_for_the_design()
         for measure in self._main_measures():
-            draw = partial(plot, self._summary, measure)
-            yield FigureSpec(measure, _CAPTIONS[measure], lambda _, draw=draw: draw())  # type: ignore[misc]
+            yield FigureSpec(measure, _CAPTIONS[measure], partial(self._draw_measure, measure))
         given = self._given
         if given.low is not None and given.truth is not None:
             inputs = self._only("variable", "truth", "se", "df", "low", "high", "level")
@@ -109,17 +114,24 @@ class Overview:
         present = [name for name in _CAPTIONS if name in self._summary]
         return [name for name in present if name != "mean" or "bias" not in present]
 
-    def _plot_for_the_design(self) -> Any:
+    def _draw_measure(self, measure: str, _: xr.Dataset) -> Figure:
         """Lines along a numeric parameter or lollipops, if their panels fit; else nested loops."""
         summary = self._summary
         numeric = [summary.sizes[dim] for dim in self._dims if summary[dim].dtype.kind in "iuf"]
         combinations = math.prod(summary.sizes[dim] for dim in self._dims)
         if numeric and min(self._cells, combinations // max(numeric)) <= _MOST_PANELS:
-            return measure_plot
-        return lollipop_plot if self._cells <= _MOST_PANELS else nested_loop_plot
+            return measure_plot(summary, measure)
+        plot = lollipop_plot if self._cells <= _MOST_PANELS else nested_loop_plot
+        return plot(summary, measure)
 
     def _only(self, *names: str) -> dict[str, Any]:
         return {name: value for name, value in self._options.items() if name in names}
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ",".join(f"{label}={each}" for label, each in value.items())
+    return str(value.name if isinstance(value, xr.DataArray) else value)
 
 
 def _used(summary: xr.Dataset) -> xr.DataArray:

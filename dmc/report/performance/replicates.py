@@ -265,13 +265,16 @@ def _draw_pair(
         both = np.isfinite(x) & np.isfinite(y)
         if not both.any():
             continue
-        look = {"color": style.colour(name, index), "marker": style.marker(name, index)}
+        look: dict[str, Any] = {
+            "color": style.colour(name, index),
+            "marker": style.marker(name, index),
+        }
         extremes.append(_scatter(axes, x, y, **look))
         axes.plot([], [], linestyle="none", markersize=4, label=style.plain(name), **look)
         means = [describe(values.where(both), ["mean"]) for values in (x, y)]
-        middle = [mean["mean"].item() for mean in means]
+        across, up = (mean["mean"].item() for mean in means)
         xerr, yerr = (style.BAND * mean["mean_mcse"].item() for mean in means)
-        axes.errorbar(*middle, xerr=xerr, yerr=yerr, fmt="+", color=style.INK, zorder=4)
+        axes.errorbar(across, up, xerr=xerr, yerr=yerr, fmt="+", color=style.INK, zorder=4)
     if extremes:
         _mark_extreme(axes, extremes)
         on_the_line = float(np.mean(axes.get_xlim()))
@@ -299,7 +302,7 @@ def _scatter(axes: Axes, x: xr.DataArray, y: xr.DataArray, **look: Any) -> _Extr
 
 def _outlyingness(values: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        return np.nan_to_num(abs(values - np.median(values)) / values.std(), posinf=0)
+        return np.asarray(np.nan_to_num(abs(values - np.median(values)) / values.std(), posinf=0))
 
 
 def _mark_extreme(axes: Axes, candidates: list[_Extreme]) -> None:

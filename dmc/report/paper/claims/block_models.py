@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from dmc.reducers.general import compare, describe
+from dmc.reducers.quantiles import quantiles
 from dmc.report.paper.claims import evidence
 from dmc.report.paper.claims.evidence import (
     Finding,
@@ -46,7 +47,8 @@ def fifty_vertices(results: xr.Dataset) -> Iterator[Finding]:
         f"Their MSE over w(1)'s: {ratio}. The best m are {', '.join(str(int(m)) for m in best_m)}.",
         verdict(ratio.below(1)),
     )
-    ratio = mse_ratio(*(best.sel(weights=name, drop=True) for name in ("geometric", "shell")), p)
+    geometric, shell = (best.sel(weights=name, drop=True) for name in ("geometric", "shell"))
+    ratio = mse_ratio(geometric, shell, p)
     yield Finding(
         "There, w(2) and w(3) differ little.",
         f"The MSE of w(3) over that of w(2): {ratio}.",
@@ -83,6 +85,20 @@ def growth(results: xr.Dataset) -> Iterator[Finding]:
     )
     yield from _oracle(results)
     yield from _mccv(results)
+
+
+def huge_graphs(results: xr.Dataset) -> Iterator[Finding]:
+    chosen = results["m_oracle"].sel(growth=["constant", "logarithmic", "power"], n=10**9)
+    medians = measured(quantiles(chosen, 0.5), "value")
+    listed = "; ".join(f"{name}: {medians.sel(growth=name)}" for name in chosen["growth"].values)
+    # Where the search is cut short, the oracle's m lies near its end and not always at it.
+    yield Finding(
+        "The best m grows slowly with n, as long as the degree does: taken as a median below 500 "
+        "at a billion vertices.",
+        f"The oracle's median m there, by how the degree grows, is {listed}. The search stops at "
+        "1,000.",
+        verdict(evidence.frequency(chosen < 500, chosen).above(0.5)),
+    )
 
 
 def _oracle(results: xr.Dataset) -> Iterator[Finding]:

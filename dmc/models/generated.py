@@ -28,17 +28,31 @@ _global_state = threading.RLock()
 @stored_as("Generated", {"generator": "generator", "p": "p", "origin": "origin"})
 @dataclass(frozen=True)
 class Generated(Model):
-    """The graphs that your own `generator` returns: igraph, networkx, SciPy or NumPy.
+    """A model whose graphs come from your own function.
 
-    `generator` is called with a NumPy Generator if it needs an argument. While it runs, the global
-    states of `random` (which igraph and networkx draw from) and `numpy.random` are seeded from the
-    replicate, so it needs no seeding of its own.
+    While the function runs, the global states of `random` (which igraph and networkx draw from) and
+    `numpy.random` are seeded from the replicate. So it needs no seeding of its own.
 
-    `origin` is a vertex name or index. `p` is the true chance that the origin links to one other
-    vertex; without it, a study stores no `p_true` and no oracle.
+    Parameters
+    ----------
+    generator
+        Returns a new graph: igraph, networkx, SciPy or NumPy. If it needs an argument, it is called
+        with a NumPy Generator.
+    p
+        The true chance that the origin links to one other vertex. Without it, a study stores no
+        `p_true` and no oracle.
+    origin
+        The origin's name or index.
 
+    Raises
+    ------
+    DmcError
+        If `generator` needs more than one argument, or gives two different graphs for one seed.
+
+    Examples
+    --------
     >>> import igraph
-    >>> model = Generated(lambda: igraph.Graph.Erdos_Renyi(n=101, p=0.1), p=0.1)
+    >>> model = dmc.models.Generated(lambda: igraph.Graph.Erdos_Renyi(n=101, p=0.1), p=0.1)
     >>> model.sample(1).get_edgelist() == model.sample(1).get_edgelist()
     True
     """
@@ -125,6 +139,8 @@ def seeded_globals(key: int) -> Iterator[None]:
 
 
 class _GivenDraw(Draw):
+    """A user's graph, renumbered so that the origin is vertex 0."""
+
     origin = 0
 
     def __init__(self, graph: Any, origin: Any) -> None:

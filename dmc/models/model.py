@@ -39,6 +39,7 @@ class Draw(ABC):
         """What is known of each vertex of `adjacency`."""
 
     def graph(self) -> Any:
+        """The whole graph in igraph, with its vertex attributes."""
         return to_igraph(self.adjacency(), **self.attributes())
 
 
@@ -49,7 +50,24 @@ class Model(ABC):
     on_demand = False
 
     def sample(self, rng: np.random.Generator | int | None = None) -> Any:
-        """Draw an igraph graph whose vertex 0 is the origin, from a Generator or a seed."""
+        """Draw one whole graph.
+
+        Parameters
+        ----------
+        rng
+            A NumPy Generator, or a seed. By default the graph is different each time.
+
+        Returns
+        -------
+        igraph.Graph
+            Vertex 0 is the origin. The vertices of an RCM have the attribute `position`, and those
+            of an SBM have `block`.
+
+        Raises
+        ------
+        DmcError
+            If the graph is too large to hold, or the model generates its graphs on demand.
+        """
         self._check_size(None)
         return self._draw(np.random.default_rng(rng)).graph()
 
@@ -97,7 +115,7 @@ class Model(ABC):
 
     @abstractmethod
     def _check_size(self, m_max: int | None) -> None:
-        """Refuse a graph that is too big to generate as far as place `m_max`, or whole."""
+        """Refuse a graph that is too big to generate as far as position `m_max`, or whole."""
 
     def _set(self, **settings: object) -> None:
         for name, value in settings.items():
@@ -105,6 +123,7 @@ class Model(ABC):
 
 
 def checked_flag(name: str, value: object) -> bool:
+    """Return `value` as a bool, or say what `name` must be."""
     if not isinstance(value, bool | np.bool_):
         raise DmcError(f"{name} is {value!r}; give True or False.")
     return bool(value)
@@ -139,15 +158,16 @@ def no_whole_graph(n: int) -> DmcError:
 
 
 def rows_needed(vertices: int, mean_degree: float, m_max: int | None) -> float:
-    """Roughly how many rows are read: the shell that holds place `m_max` is listed whole."""
+    """Roughly how many rows are read: the shell that holds position `m_max` is listed whole."""
     return vertices if m_max is None else min(vertices, (m_max + 1) * (mean_degree + 1))
 
 
 def check_links(vertices: int, mean_degree: float, m_max: int | None) -> None:
+    """Refuse a graph that needs too many links to search as far as position `m_max`, or whole."""
     links = rows_needed(vertices, mean_degree, m_max) * mean_degree
     if links > MAX_LINKS:
         most = math.sqrt(MAX_LINKS * vertices / mean_degree)
-        cap = "set m_max" if m_max is None else "lower m_max"
+        cap = "set m_max" if m_max is None else "lower m_max, or give the model on_demand=True"
         raise DmcError(
             f"n is {vertices - 1:,}, too many vertices for a model this dense: a graph needs "
             f"about {links:.2g} links, and the limit is {MAX_LINKS:,}. Use up to about "

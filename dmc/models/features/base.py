@@ -27,7 +27,20 @@ class Features(ABC):
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        """`size` independent points, one in each row."""
+        """Draw independent points.
+
+        Parameters
+        ----------
+        rng
+            A NumPy Generator.
+        size
+            The number of points.
+
+        Returns
+        -------
+        numpy.ndarray
+            The points, with shape (size, dimension).
+        """
 
     def _atoms(self) -> tuple[Floats, Floats] | None:
         """The points of a discrete distribution and their probabilities, if they are few enough."""
@@ -57,6 +70,7 @@ def numbers(name: str, value: Any, *, infinite: bool = False) -> Floats:
 
 
 def vector(name: str, value: Any, *, infinite: bool = False) -> tuple[float, ...]:
+    """`value` as the coordinates of one point."""
     array = numbers(name, value, infinite=infinite)
     if array.ndim != 1:
         raise DmcError(f"{name} is {brief(value)}; give one number for each coordinate.")
@@ -94,6 +108,7 @@ def thresholds(weights: ArrayLike) -> Floats:
 
 
 def brief(value: object) -> str:
+    """A value's repr, cut short for an error message."""
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else f"{text[:57]}..."
 
@@ -101,14 +116,26 @@ def brief(value: object) -> str:
 @stored_as("Points", {"_count": "_count", "_digest": "_digest"})
 @dataclass(frozen=True, init=False)
 class Points(Features):
-    """Given points, drawn with replacement in proportion to their weights (by default equally).
+    """Given points, drawn with replacement.
 
-    `points` has a row for each point, or is a table from `dmc.read_points`, which brings its own
-    weights.
+    Parameters
+    ----------
+    points
+        An array with a row for each point, or a table from `dmc.read_points`.
+    weights
+        A point is drawn in proportion to its weight. By default these are the table's own weights,
+        or else all points are equally likely.
 
+    Raises
+    ------
+    DmcError
+        If a coordinate is not finite, or the weights are negative or not one for each point.
+
+    Examples
+    --------
     >>> import numpy as np
-    >>> from dmc.models import Points
-    >>> Points([[0, 0], [3, 4]], weights=[0, 5]).sample(np.random.default_rng(1), 2).tolist()
+    >>> points = dmc.models.Points([[0, 0], [3, 4]], weights=[0, 5])
+    >>> points.sample(np.random.default_rng(1), 2).tolist()
     [[3.0, 4.0], [3.0, 4.0]]
     """
 

@@ -73,11 +73,13 @@ class Product(Features):
             atoms = factor._atoms()
             if atoms is None:
                 return None
-            more, odds = atoms[0][atoms[1] > 0], atoms[1][atoms[1] > 0]
-            if len(chances) * len(odds) > MAX_ATOMS:
+            more_points, more_chances = atoms[0][atoms[1] > 0], atoms[1][atoms[1] > 0]
+            if len(chances) * len(more_chances) > MAX_ATOMS:
                 return None
-            points = np.hstack([points.repeat(len(odds), axis=0), np.tile(more, (len(chances), 1))])
-            chances = np.outer(chances, odds).ravel()
+            points = np.hstack(
+                [points.repeat(len(more_chances), axis=0), np.tile(more_points, (len(chances), 1))]
+            )
+            chances = np.outer(chances, more_chances).ravel()
         return points, chances
 
     def _conditional(self, earlier: Floats) -> Conditional | None:
@@ -91,11 +93,24 @@ class Product(Features):
 @stored_as("Mixture", {"components": "components", "weights": "weights"})
 @dataclass(frozen=True, init=False)
 class Mixture(Features):
-    """Each point comes from one of `components`, chosen in proportion to `weights` (or equally).
+    """Points that each come from one of several distributions, chosen at random.
 
+    Parameters
+    ----------
+    components
+        A list of distributions of the same dimension. Each is anything that an `RCM` takes.
+    weights
+        A component is chosen in proportion to its weight. By default all are equally likely.
+
+    Raises
+    ------
+    DmcError
+        If the dimensions differ, or the weights are negative or not one for each component.
+
+    Examples
+    --------
     >>> from scipy import stats
-    >>> from dmc.models import Mixture
-    >>> Mixture([stats.norm(0, 1), stats.expon(4)], weights=[3, 1]).weights
+    >>> dmc.models.Mixture([stats.norm(0, 1), stats.expon(4)], weights=[3, 1]).weights
     (0.75, 0.25)
     """
 
@@ -134,11 +149,24 @@ class Mixture(Features):
 @stored_as("Conditioned", {"features": "features", "low": "low", "high": "high"})
 @dataclass(frozen=True, init=False)
 class Conditioned(Features):
-    """`features`, given that the point lies in the closed box from `low` to `high`.
+    """Points from a distribution, given that they lie in a closed box.
 
-    Points outside are drawn again, so a mixture is conditioned as a whole. A single number stands
-    for every coordinate, and a side may be infinite.
+    Points outside the box are drawn again, so a mixture is conditioned as a whole.
 
+    Parameters
+    ----------
+    features
+        Anything that an `RCM` takes as its features.
+    low, high
+        The box's two corners. A single number stands for every coordinate, and may be infinite.
+
+    Raises
+    ------
+    DmcError
+        If the box holds under 0.0001 of the distribution.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> from dmc.models import Conditioned, Normal
     >>> square = Conditioned(Normal([9, 9], 4), low=0, high=10)
@@ -190,6 +218,7 @@ class Conditioned(Features):
 
 
 def inside(points: Floats, low: ArrayLike, high: ArrayLike) -> NDArray[np.bool_]:
+    """Which points lie in the closed box from `low` to `high`."""
     return np.asarray(((points >= np.asarray(low)) & (points <= np.asarray(high))).all(axis=1))
 
 

@@ -15,12 +15,23 @@ from dmc.tags import stored_as
 @stored_as("Normal", {"mean": "mean", "covariance": "covariance"})
 @dataclass(frozen=True, init=False)
 class Normal(Features):
-    """The normal distribution, in as many dimensions as `mean` has numbers.
+    """Points from the normal distribution, in any dimension.
 
-    `covariance` is a matrix, the variance of each coordinate, or one variance for all.
+    Parameters
+    ----------
+    mean
+        One number for each coordinate.
+    covariance
+        A matrix, the variance of each coordinate, or one variance for all.
 
-    >>> from dmc.models import Normal
-    >>> Normal([9, 9], 4).covariance
+    Raises
+    ------
+    DmcError
+        If `covariance` has the wrong shape, or is not symmetric and positive definite.
+
+    Examples
+    --------
+    >>> dmc.models.Normal([9, 9], 4).covariance
     ((4.0, 0.0), (0.0, 4.0))
     """
 
@@ -65,6 +76,7 @@ class Normal(Features):
 
 
 def positive_definite(matrix: Floats) -> bool:
+    """Whether a matrix is symmetric and positive definite, as a covariance must be."""
     try:
         np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:
@@ -75,10 +87,21 @@ def positive_definite(matrix: Floats) -> bool:
 @stored_as("Uniform", {"low": "low", "high": "high"})
 @dataclass(frozen=True, init=False)
 class Uniform(Features):
-    """The uniform distribution on the box between two corners.
+    """Points from the uniform distribution on a box.
 
-    >>> from dmc.models import Uniform
-    >>> Uniform(0, [1, 1, 1]).dimension
+    Parameters
+    ----------
+    low, high
+        The box's two corners. A single number stands for every coordinate.
+
+    Raises
+    ------
+    DmcError
+        If `low` is not below `high` on every axis.
+
+    Examples
+    --------
+    >>> dmc.models.Uniform(0, [1, 1, 1]).dimension
     3
     """
 
@@ -110,11 +133,22 @@ class Uniform(Features):
 @stored_as("Beta", {"a": "a", "b": "b"})
 @dataclass(frozen=True, init=False)
 class Beta(Features):
-    """The beta distribution on the unit interval, with mean a / (a + b).
+    """Points from the beta distribution on the unit interval.
 
+    Parameters
+    ----------
+    a, b
+        The two shapes. The mean is a / (a + b).
+
+    Raises
+    ------
+    DmcError
+        If a shape is not above 0.
+
+    Examples
+    --------
     >>> import numpy as np
-    >>> from dmc.models import Beta
-    >>> Beta(2, 5).sample(np.random.default_rng(1), 100).shape
+    >>> dmc.models.Beta(2, 5).sample(np.random.default_rng(1), 100).shape
     (100, 1)
     """
 

@@ -18,6 +18,7 @@ _LEVELS = np.linspace(0, 1, 66)[1:-1]
 
 
 def is_scipy(value: Any) -> bool:
+    """Whether `value` behaves like a SciPy distribution of any style, or a density estimate."""
     return not isinstance(value, type) and (
         hasattr(value, "rvs")
         or (hasattr(value, "sample") and hasattr(value, "icdf"))
@@ -53,6 +54,8 @@ def from_scipy(distribution: Any) -> Features:
 @stored_as("Univariate", {"name": "name", "identity": "identity"})
 @dataclass(frozen=True)
 class Univariate(Features):
+    """A SciPy distribution of one variable. A store knows it by its `name` and `identity`."""
+
     name: str
     identity: str
     distribution: Any = field(compare=False, repr=False)
@@ -93,6 +96,8 @@ class Univariate(Features):
 @stored_as("Multivariate", {"name": "name", "identity": "identity", "coordinates": "coordinates"})
 @dataclass(frozen=True)
 class Multivariate(Features):
+    """A SciPy distribution of several variables. A store knows it by its `name` and `identity`."""
+
     name: str
     identity: str
     distribution: Any = field(compare=False, repr=False)

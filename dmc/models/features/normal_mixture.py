@@ -34,6 +34,8 @@ _WIDTHS, _HEIGHTS = _layers()
 
 
 class NormalMixture:
+    """Samples a mixture of normal distributions, given that the point lies in a box."""
+
     def __init__(
         self,
         components: Sequence[Normal],

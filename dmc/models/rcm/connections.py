@@ -21,9 +21,21 @@ _VANISHING_EXPONENT = 37.0
 @stored_as("Disc", {"radius": "radius"})
 @dataclass(frozen=True)
 class Disc:
-    """A link to every vertex within `radius`, the rim included, and to no other.
+    """A connection function that links all vertices within a radius, and no others.
 
-    >>> Disc(2)([1.0, 2.0, 3.0])
+    Parameters
+    ----------
+    radius
+        The greatest distance at which two vertices are linked.
+
+    Raises
+    ------
+    DmcError
+        If `radius` is not a finite number above 0.
+
+    Examples
+    --------
+    >>> dmc.models.Disc(2)([1.0, 2.0, 3.0])
     array([1., 1., 0.])
     """
 
@@ -43,9 +55,23 @@ class Disc:
 @stored_as("Exponential", {"scale": "scale"})
 @dataclass(frozen=True)
 class Exponential:
-    """A link with chance exp(-distance / scale).
+    r"""A connection function that falls exponentially with the distance d.
 
-    >>> Exponential(1.5)([0.0, 1.5]).round(3)
+    .. math:: \rho(d) = \exp(-d / \text{scale})
+
+    Parameters
+    ----------
+    scale
+        The distance at which the chance of a link is 1/e.
+
+    Raises
+    ------
+    DmcError
+        If `scale` is not a finite number above 0.
+
+    Examples
+    --------
+    >>> dmc.models.Exponential(1.5)([0.0, 1.5]).round(3)
     array([1.   , 0.368])
     """
 
@@ -65,9 +91,25 @@ class Exponential:
 @stored_as("Gaussian", {"scale": "scale", "height": "height"})
 @dataclass(frozen=True)
 class Gaussian:
-    """A link with chance height * exp(-(distance / scale)^2).
+    r"""A connection function that falls like a bell curve with the distance d.
 
-    >>> Gaussian(0.5, height=0.3)([0.0, 0.5]).round(3)
+    .. math:: \rho(d) = \text{height} \cdot \exp(-(d / \text{scale})^2)
+
+    Parameters
+    ----------
+    scale
+        The distance at which the chance of a link has fallen by the factor e.
+    height
+        The chance of a link at distance 0.
+
+    Raises
+    ------
+    DmcError
+        If `scale` is not a finite number above 0, or `height` is not above 0 and at most 1.
+
+    Examples
+    --------
+    >>> dmc.models.Gaussian(0.5, height=0.3)([0.0, 0.5]).round(3)
     array([0.3 , 0.11])
     """
 

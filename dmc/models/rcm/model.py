@@ -55,11 +55,12 @@ _SMALL = 2048  # Up to this many vertices, the density decides nothing.
 )
 @dataclass(frozen=True, init=False)
 class RCM(Model):
-    """The random connection model: an origin at a given point, and `n` vertices at random ones.
+    r"""The random connection model: an origin at a given point, and `n` vertices at random ones.
 
-    Two vertices at distance d are linked with chance `connection(d)`, independently for each
-    ordered pair, or for each pair if not `directed`. A sampled graph has the vertex attribute
-    `position`.
+    Two vertices at distance d are linked with chance ``connection(d)``. This is the model of Serra
+    and Mandjes (section 2). With the origin at x and a random point X, its true p is
+
+    .. math:: p = E\,\rho(|X - x|).
 
     Parameters
     ----------
@@ -70,12 +71,27 @@ class RCM(Model):
         `Disc`, `Exponential`, `Gaussian`, or a function from an array of distances to chances.
     origin
         The origin's coordinates.
+    n
+        The number of vertices besides the origin, up to 10^12.
+    directed
+        Whether each ordered pair is linked independently. If not, each pair is.
     metric
         "euclidean", or "great-circle" for (latitude, longitude) in degrees and distances in km.
+    on_demand
+        Generate only the part of a graph that a study's searches touch. The law is the same, but
+        a seed gives another graph. The study must set `m_max`, and `sample` is not available. It
+        is always on past 20 million vertices. It takes the built-in connections, and features that
+        are built from `Uniform`, `Normal` and `Beta`.
+
+    Raises
+    ------
+    DmcError
+        If a setting is not valid, or the model cannot be generated on demand but has to be.
 
     Examples
     --------
     >>> from scipy import stats
+    >>> from dmc.models import RCM, Disc
     >>> model = RCM(stats.beta(2, 5), Disc(0.01), origin=0.1, n=100)
     >>> round(model.p, 7), model.sample(1).vcount()
     (0.0393174, 101)
@@ -228,7 +244,7 @@ class RCM(Model):
         return ZOrder(self._embed(self.features.sample(np.random.default_rng(0), 128)))
 
     def _embed(self, points: Floats) -> Floats:
-        """Points whose straight-line distances rise with the model's."""
+        """Points whose chords-line distances rise with the model's."""
         if self.metric == "euclidean":
             return np.ascontiguousarray(points, np.float64)
         latitude, longitude = np.radians(points.T)
@@ -237,13 +253,15 @@ class RCM(Model):
             [np.sin(latitude), ring * np.cos(longitude), ring * np.sin(longitude)]
         )
 
-    def _chances(self, straight: Floats) -> Floats:
+    def _chances(self, chords: Floats) -> Floats:
         if self.metric != "euclidean":
-            straight = 2 * EARTH_RADIUS * np.arcsin(np.minimum(straight / 2, 1))
-        return chances(self.connection, straight)
+            chords = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1))
+        return chances(self.connection, chords)
 
 
 class _SpatialDraw(Draw):
+    """An RCM graph: all its points, sorted in space, and the key from which links are drawn."""
+
     def __init__(self, model: RCM, points: Floats, key: int) -> None:
         self._model, self._points, self._key, self.vertices = model, points, key, model.n + 1
         self._order, self._space, self.origin = model._z_order.arrange(
@@ -288,10 +306,10 @@ class _SpatialDraw(Draw):
         model, random = self._model, not self._model._is_plain_disc
         bounds, parts = [np.zeros(1, np.int64)], []
         while len(tails):
-            ends, heads, straight = near_pairs(*self._space, tails, model._squared_reach, random)
+            ends, heads, chords = near_pairs(*self._space, tails, model._squared_reach, random)
             if random:
-                odds = model._chances(straight)
-                keep_links(np.uint64(self._key), model.directed, tails, ends, heads, odds)
+                link_chances = model._chances(chords)
+                keep_links(np.uint64(self._key), model.directed, tails, ends, heads, link_chances)
             parts.append(heads[: ends[-1]].copy())
             bounds.append(ends + bounds[-1][-1])
             tails = tails[len(ends) :]

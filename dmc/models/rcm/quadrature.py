@@ -107,12 +107,12 @@ def integrate(features: Features, integrand: Integrand) -> tuple[float, float]:
 
 def _nested(features: Features, integrand: Integrand, rule: Rule, paths: int) -> float:
     points, weights = np.empty((paths, 0)), np.full((paths, 1), 1 / paths)
-    room = np.full((paths, 1), integrand.reach**2)
+    squared_chord = np.full((paths, 1), integrand.reach**2)
     for axis, centre in enumerate(integrand.origin):
         conditional = features._conditional(points)
         assert conditional is not None
         cdf, quantile = conditional
-        chord = np.sqrt(np.maximum(room, 0))
+        chord = np.sqrt(np.maximum(squared_chord, 0))
         finite = np.isfinite(chord)
         low = np.maximum(integrand.low[axis], np.where(finite, centre - chord, -np.inf))
         high = np.minimum(integrand.high[axis], np.where(finite, centre + chord, np.inf))
@@ -124,16 +124,18 @@ def _nested(features: Features, integrand: Integrand, rule: Rule, paths: int) ->
         values = np.clip(quantile(np.clip(levels, 1e-30, 1 - 2**-53)), low, high)
         points = np.column_stack([points.repeat(values.shape[1], axis=0), values.ravel()])
         weights = (weights * shares).reshape(-1, 1)
-        room = np.where(finite, room - (values - centre) ** 2, np.inf).reshape(-1, 1)
+        squared_chord = np.where(finite, squared_chord - (values - centre) ** 2, np.inf).reshape(
+            -1, 1
+        )
     used = weights[:, 0] > 0
     return float(np.sum(weights[used, 0] * integrand.link(points[used])))
 
 
 def _tanh_sinh(step: float) -> Rule:
     """Nodes on each side of the origin, where many connection functions have a cusp."""
-    places = np.arange(-3, 3 + step / 2, step)
-    nodes = 1 / (1 + np.exp(-np.pi * np.sinh(places)))
-    weights = np.cosh(places) * nodes * nodes[::-1]
+    steps = np.arange(-3, 3 + step / 2, step)
+    nodes = 1 / (1 + np.exp(-np.pi * np.sinh(steps)))
+    weights = np.cosh(steps) * nodes * nodes[::-1]
     weights /= weights.sum()
 
     def rule(axis: int, start: Floats, middle: Floats, end: Floats) -> tuple[Floats, Floats]:

@@ -37,12 +37,12 @@ class ZOrder:
         spread = ranked[-len(ranked) // 16] - ranked[len(ranked) // 16]
         self._scale = float(spread.max()) or 1.0
         # Each byte with its bits moved apart, to be interleaved with those of the other axes.
-        places = np.arange(min(8, _CELL_BITS // len(self._centre)))
-        flags = np.arange(256)[:, None] >> places & 1
-        self._spaced = (flags << (places * len(self._centre))).sum(axis=1)
+        shifts = np.arange(min(8, _CELL_BITS // len(self._centre)))
+        flags = np.arange(256)[:, None] >> shifts & 1
+        self._spaced = (flags << (shifts * len(self._centre))).sum(axis=1)
 
     def arrange(self, origin: Floats, others: Floats) -> tuple[Ints, Space, int]:
-        """Which point stands at each place (the origin is 0), and the origin's place."""
+        """Which point is in each slot of the order (the origin is 0), and the origin's slot."""
         order, words = np.empty(len(others) + 1, np.int64), len(others) // 64 + 1
         _fill_keys(origin, others, self._centre, self._scale, self._spaced, order)
         # Distinct integers sort fastest, and in one order whatever the algorithm.
@@ -74,30 +74,30 @@ def _fill_keys(
 @kernel("(f8[::1], f8[:, ::1], i8[::1], f8[:, ::1], f8[:, :, ::1])")
 def _lay_out(origin: Floats, others: Floats, keys: Ints, axes: Floats, boxes: Floats) -> int:
     """Strip sorted keys down to the points' numbers, and fill a `Space` in that order."""
-    home, leaves = 0, len(boxes) // 2
-    for place in range(len(keys)):
-        keys[place] &= (1 << _NUMBER_BITS) - 1
-        home = home if keys[place] else place
+    origin_slot, leaves = 0, len(boxes) // 2
+    for slot in range(len(keys)):
+        keys[slot] &= (1 << _NUMBER_BITS) - 1
+        origin_slot = origin_slot if keys[slot] else slot
     for start in range(0, len(keys), 1024):  # So that a point stays in the cache for all its axes.
         for axis in range(len(origin)):
-            for place in range(np.uint64(start), np.uint64(min(start + 1024, len(keys)))):
-                axes[axis, place] = others[np.uint64(max(keys[place] - 1, 0)), axis]
+            for slot in range(np.uint64(start), np.uint64(min(start + 1024, len(keys)))):
+                axes[axis, slot] = others[np.uint64(max(keys[slot] - 1, 0)), axis]
     for axis in range(len(origin)):
-        axes[axis, home] = origin[axis]
-        for place in range(len(keys), axes.shape[1]):
-            axes[axis, place] = math.nan
+        axes[axis, origin_slot] = origin[axis]
+        for slot in range(len(keys), axes.shape[1]):
+            axes[axis, slot] = math.nan
         for node in range(len(boxes) - 1, 0, -1):
             low, high = math.inf, -math.inf
             if node >= leaves:
-                for place in range(64 * (node - leaves), min(64 * (node - leaves + 1), len(keys))):
-                    value = axes[axis, np.uint64(place)]
+                for slot in range(64 * (node - leaves), min(64 * (node - leaves + 1), len(keys))):
+                    value = axes[axis, np.uint64(slot)]
                     low, high = value if value < low else low, value if value > high else high
             else:
                 for child in range(2 * node, 2 * node + 2):
                     low = min(low, boxes[child, _LOW, axis])
                     high = max(high, boxes[child, _HIGH, axis])
             boxes[node, _LOW, axis], boxes[node, _HIGH, axis] = low, high
-    return home
+    return origin_slot
 
 
 @njit_no_refcount

@@ -66,10 +66,10 @@ def _draw(
     variates: Floats,
 ) -> int:
     vertices, blocks = bounds[-1], len(bounds) - 1
-    # The vertices of block b that still wait stand in `pool` from bounds[b] up to waiting[b].
-    queue, pool, places, chosen = lists[0], lists[1], lists[2], lists[3]
+    # Block b's vertices that still wait are in `waiting_list`, from bounds[b] up to waiting[b].
+    queue, waiting_list, positions, chosen = lists[0], lists[1], lists[2], lists[3]
     for vertex in range(vertices):
-        pool[vertex] = places[vertex] = vertex
+        waiting_list[vertex] = positions[vertex] = vertex
     queue[0], queued[0] = 0, 1
     turn, listed, shell_end, unreached, links, draws = 0, 1, 1, 0, 0, 0
     while turn < vertices:
@@ -87,27 +87,27 @@ def _draw(
             own += 1
         if not directed:
             waiting[own] -= 1
-            moved = pool[waiting[own]]
-            pool[places[tail]], places[moved] = moved, places[tail]
+            moved = waiting_list[waiting[own]]
+            waiting_list[positions[tail]], positions[moved] = moved, positions[tail]
         count = 0
         for block in range(blocks):
-            place, stop, mean_gap = bounds[block], waiting[block], mean_gaps[own, block]
-            while place < stop and mean_gap < math.inf:
+            position, stop, mean_gap = bounds[block], waiting[block], mean_gaps[own, block]
+            while position < stop and mean_gap < math.inf:
                 if not draws % _BATCH:  # Logarithms are quicker side by side.
                     for at in range(_BATCH):
                         variates[at] = -math.log(uniform(key, draws + at))
                 gap = variates[draws % _BATCH] * mean_gap
                 draws += 1
-                if gap >= stop - place:
+                if gap >= stop - position:
                     break
-                place += int(gap) + 1
-                chosen[np.uint64(count)] = place - 1
-                count += not directed or place - 1 != tail
+                position += int(gap) + 1
+                chosen[np.uint64(count)] = position - 1
+                count += not directed or position - 1 != tail
         if not len(rows) and links + count > len(heads):
             return 0
         # A loop of its own, in which the CPU can wait for many heads in memory at once.
         for at in range(count):
-            head = np.uint32(pool[np.uint32(chosen[at])])
+            head = np.uint32(waiting_list[np.uint32(chosen[at])])
             # Counting instead of branching: whether the head is new cannot be predicted.
             queue[np.uint64(listed)] = head
             listed += 1 - queued[head]

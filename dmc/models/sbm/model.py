@@ -45,15 +45,35 @@ _NO_HEADS = np.empty(0, np.int32)
 )
 @dataclass(frozen=True, init=False)
 class SBM(Model):
-    """The stochastic block model with blocks of fixed `sizes`.
+    """The stochastic block model, with blocks of fixed sizes.
 
-    A vertex of block a links to one of block b with chance `probabilities[a][b]`, independently for
-    each pair (each ordered pair if `directed`). The origin counts in the size of `origin_block`.
+    A vertex of block a links to one of block b with chance ``probabilities[a][b]``. The model's `n`
+    is the number of vertices besides the origin, and `p` is the origin's expected degree over `n`.
 
-    `n` is the number of other vertices, and `p` the origin's expected degree over `n`. A sampled
-    graph has the vertex attribute `block`.
+    Parameters
+    ----------
+    sizes
+        The number of vertices in each block. The origin counts in its own. `n` may be up to 10^12.
+    probabilities
+        The chances of a link, with a row and a column for each block.
+    origin_block
+        The index of the origin's block.
+    directed
+        Whether each ordered pair is linked independently. If not, each pair is, and
+        `probabilities` must be symmetric.
+    on_demand
+        Generate only the part of a graph that a study's searches touch. The law is the same, but
+        a seed gives another graph. The study must set `m_max`, and `sample` is not available. It
+        is always on past 20 million vertices.
 
-    >>> model = SBM([10, 40], [[0.3, 0.01], [0.01, 0.5]])
+    Raises
+    ------
+    DmcError
+        If a setting is not valid.
+
+    Examples
+    --------
+    >>> model = dmc.models.SBM([10, 40], [[0.3, 0.01], [0.01, 0.5]])
     >>> model.n, round(model.p, 4), model.sample(1).vcount()
     (49, 0.0633, 50)
     """
@@ -139,6 +159,8 @@ class SBM(Model):
 
 
 class _BlockDraw(Draw):
+    """An SBM graph. Its links are drawn from the key again each time that they are read."""
+
     origin = 0
 
     def __init__(self, model: SBM, key: int) -> None:

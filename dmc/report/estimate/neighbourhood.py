@@ -31,14 +31,15 @@ def draw_neighbourhood(result: Estimate, name: str, axes: Axes) -> None:
         for vertex, (x, y) in zip(vertices[1:].tolist(), points[1:], strict=True):
             text = style.plain(inputs.name_of(vertex))
             axes.text(x, y + 0.16, text[:14], ha="center", fontsize=7, color=style.INK, zorder=4)
-    note = "inner ring: its neighbours; outer ring: theirs"
+    note = "inner ring: its neighbours\nouter ring: theirs"
     if not len(near):
         note = "it has no neighbours"
     elif len(near) < len(all_near):
-        note = f"inner ring: {len(near)} of its {len(all_near):,} neighbours; outer: some of theirs"
+        note = f"inner ring: {len(near)} of its {len(all_near):,} neighbours\nouter: some of theirs"
     elif len(far) < len(all_far):
-        note = f"inner ring: its neighbours; outer: {len(far)} of their {len(all_far):,}"
-    style.label(axes, note, "", f"Around {name}")
+        note = f"inner ring: its neighbours\nouter ring: {len(far)} of their {len(all_far):,}"
+    style.label(axes, title=f"Around {name}")
+    axes.set_xlabel(note, fontsize=8, color=style.INK)
     axes.set(xlim=(-2.4, 2.4), ylim=(-2.25, 2.4), xticks=[], yticks=[])
     axes.spines[:].set_visible(False)
 

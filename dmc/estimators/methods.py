@@ -44,19 +44,14 @@ def empirical(degree: NDArray[np.int64], n: int, level: float = LEVEL) -> Fit:
     return Fit(degree / n, low, high, degree + 0.5, n - degree + 0.5, "exact, from the degree")
 
 
-def empirical_bayes(
-    degrees: NDArray[np.int64], n: int, origins: Origins, level: float = LEVEL
-) -> Fit:
-    """The posterior mean under the prior that best fits all the `degrees`, each out of `n`."""
-    return with_exact_interval(posterior(degrees, n).mean[origins] / n, degrees[origins], n, level)
-
-
 def _empirical(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
     return empirical(adjacency.degrees[origins], adjacency.vertices - 1, level)
 
 
 def _empirical_bayes(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
-    return empirical_bayes(adjacency.degrees, adjacency.vertices - 1, origins, level)
+    """The posterior mean under the prior that best fits all the degrees."""
+    degrees, n = adjacency.degrees, adjacency.vertices - 1
+    return with_exact_interval(posterior(degrees, n).mean[origins] / n, degrees[origins], n, level)
 
 
 def _pooled(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:

@@ -1,20 +1,22 @@
 import math
 import pickle
+import warnings
 
 import igraph
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import dmc
 from dmc.estimators.estimate.geometry import Geometry
+from dmc.estimators.estimate.settings import ALL_METHODS as METHODS
 from dmc.estimators.pooled.estimator import pooled
 from dmc.graphs.convert import as_adjacency
 from dmc.graphs.io.points import PointTable
 from dmc.models import Disc, Exponential
 
-METHODS = ["pooled", "mccv", "empirical"]
 
 
 @pytest.fixture
@@ -151,6 +153,9 @@ def test_graphs_that_are_too_small_get_a_reason():
         ({"origin": 0, "probe": [1]}, "only one"),
         ({"origin": 0, "method": "pool"}, "did you mean 'pooled'"),
         ({"origin": 0, "splits": 5}, "splits is an option of the method mccv"),
+        ({"origin": 0, "level": 95}, "level is 95"),
+        ({"origin": 0, "degree": "total"}, "choose from out, in"),
+        ({"origin": 0, "degree": "in"}, "needs a directed network"),
         ({"origin": 0, "seed": -1}, "seed is -1"),
         ({"probe_at": 0, "points": range(34)}, "connection is None"),
         ({"probe_at": 0, "connection": Disc(1)}, "give points"),
@@ -190,3 +195,78 @@ def test_a_name_stays_text_in_a_notebook_and_a_terminal():
     assert "&lt;b&gt;" in result._repr_html_()
     assert "<b>\\x1b[31m" in repr(result)
     assert "&lt;b&gt;" in dmc.estimate(nx.path_graph([name, "a", "b"]))._repr_html_()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_in_degree_is_the_out_degree_of_the_reversed_graph(method):
+    graph = nx.gn_graph(40, seed=1)
+    results = dmc.estimate(graph, method=method, seed=1, degree="in")
+    assert {one.origin: one.degree for one in results} == dict(graph.in_degree)
+    assert list(results) == list(dmc.estimate(graph.reverse(), method=method, seed=1))
+    assert "a new vertex like those in the network would link to vertex 0" in repr(results[0])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_higher_level_gives_a_wider_interval(club, method):
+    low, usual, high = (dmc.estimate(club, "m0", method, 1, level=x) for x in (0.5, 0.95, 0.999))
+    assert low.p == high.p
+    assert high.interval[0] < usual.interval[0] < low.interval[0]
+    assert low.interval[1] < usual.interval[1] < high.interval[1]
+    assert "99.9% interval" in repr(high)
+    if method == "empirical":
+        assert high.interval == pytest.approx(tuple(stats.binomtest(16, 33).proportion_ci(0.999)))
+
+
+def test_in_two_modes_n_is_the_size_of_the_other_side():
+    graph = nx.davis_southern_women_graph()
+    table = dmc.estimate(graph, method="empirical").to_pandas()
+    assert table["p"].to_dict() == pytest.approx(
+        nx.bipartite.degree_centrality(graph, graph.graph["top"])
+    )
+    assert set(table["n"][graph.graph["top"]]) == {14}
+    event = dmc.estimate(graph, "E8")
+    assert (event.n, event.degree, event.method) == (18, 14, "empirical-bayes")
+    assert "14 of 18 vertices on the other side" in repr(event)
+    assert dmc.estimate(graph, probe=["E1", "E2"]).n == 14
+    with pytest.raises(dmc.DmcError, match="all on the other side"):
+        dmc.estimate(graph, probe=["E1", "Flora Price"])
+    with pytest.raises(dmc.DmcError, match="mix the two sides"):
+        dmc.estimate(graph, "E8", "mccv")
+    with pytest.warns(UserWarning, match="two modes"):
+        dmc.curves(graph, "E8")
+
+
+def test_each_side_borrows_only_from_itself_and_an_odd_vertex_keeps_its_own_figure():
+    graph = nx.bipartite.random_graph(400, 80, 0.15, seed=1)
+    table = dmc.estimate(graph).to_pandas()
+    errors = (table[["p", "p_empirical"]] - 0.15) ** 2
+    for side in errors[:400], errors[400:]:
+        gain = side["p_empirical"] / 2 - side["p"]
+        assert gain.mean() > 3 * gain.sem()
+    assert dmc.estimate(graph, probe=range(400, 404)).expected_degree < 4 + 0.8 * 4.5**0.5
+
+
+def test_networks_in_memory_agree(club):
+    edges = list(club.edges)
+    weighted = [(*edge, 2.5) for edge in edges] + [("m5", "m33", 0)]
+    forms = [
+        edges,
+        weighted,
+        nx.to_dict_of_lists(club),
+        pd.DataFrame(weighted, columns=["source", "target", "weight"]),
+    ]
+    for form in forms:
+        with warnings.catch_warnings(action="ignore"):
+            result = dmc.estimate(form, "m5")
+        assert figures(result) == pytest.approx(figures(dmc.estimate(club, "m5")), rel=1e-12)
+
+
+def test_the_coordinates_may_be_attributes_a_dict_or_a_frame():
+    graph = nx.random_geometric_graph(40, 0.3, seed=1)
+    graph = nx.relabel_nodes(graph, lambda vertex: f"v{vertex}")
+    positions = dict(reversed(nx.get_node_attributes(graph, "pos").items()))
+    frame = pd.DataFrame.from_dict(positions, "index", columns=["x", "y"])
+    close = [name for name, place in positions.items() if math.dist(place, (0.5, 0.5)) <= 0.3]
+    for points in None, positions, frame, frame.reset_index(names="name"):
+        result = dmc.estimate(graph, probe_at=(0.5, 0.5), points=points, connection=Disc(0.3))
+        assert figures(result) == figures(dmc.estimate(graph, probe=close))

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from dmc.errors import DmcError
 from dmc.estimators.estimate.inputs import EstimateInputs
 from dmc.estimators.estimate.settings import Settings
-from dmc.estimators.methods import METHODS, Fit, empirical, empirical_bayes
+from dmc.estimators.methods import METHODS, Fit, empirical
 from dmc.estimators.neighbours import neighbours_fit
+from dmc.estimators.two_mode import two_mode_fit
 from dmc.graphs.convert import name_order
 from dmc.graphs.crawl import finished_crawl
 from dmc.numerics.arrays import Ints
@@ -39,8 +40,9 @@ def fitted(inputs: EstimateInputs, settings: Settings) -> EstimateArrays:
     if not len(n) or n.min() < 1:
         raise DmcError("The graph has no vertex besides the origin; give one with 2 or more.")
     details: Columns = {}
-    if inputs.network.sides is not None:
-        fit = _two_mode_fit(inputs, inputs.network.sides, settings)
+    if (sides := inputs.network.sides) is not None:
+        degrees = inputs.adjacency.degrees
+        fit = two_mode_fit(degrees, sides, inputs.origins, settings.method, settings.level)
     elif settings.method == "mccv":
         fit, details = _mccv_fit(inputs, settings, empirical(degree, int(n[0]), settings.level))
     elif settings.method == "empirical":
@@ -99,23 +101,6 @@ def _mccv_fit(inputs: EstimateInputs, settings: Settings, plain: Fit) -> tuple[F
     # MCCV's bias is unknown, so only the origin's own degree supports a claim of coverage.
     low, high = np.minimum(plain.low, p), np.maximum(plain.high, p)
     return replace(plain, p=np.array(p), low=low, high=high), details
-
-
-def _two_mode_fit(inputs: EstimateInputs, sides: NDArray[np.bool_], settings: Settings) -> Fit:
-    """Each side is fitted alone: a user's degree says nothing of how many users a film has."""
-    degrees, origins = inputs.adjacency.degrees, inputs.origins
-    arrays = {name: np.empty(len(origins)) for name in ("p", "low", "high", "alpha", "beta")}
-    for side in np.unique(sides[origins]):
-        members, rows = np.flatnonzero(sides == side), sides[origins] == side
-        n = len(sides) - len(members)
-        if settings.method == "empirical":
-            fit = empirical(degrees[origins[rows]], n, settings.level)
-        else:
-            among_members = members.searchsorted(origins[rows])
-            fit = empirical_bayes(degrees[members], n, among_members, settings.level)
-        for name, values in arrays.items():
-            values[rows] = getattr(fit, name)
-    return Fit(**arrays, interval_note=fit.interval_note, details={})
 
 
 def _has_explored_neighbours(inputs: EstimateInputs) -> NDArray[np.bool_]:

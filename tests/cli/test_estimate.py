@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import dmc
 from dmc.cli.estimate.command import estimate
+from dmc.estimators.estimate.settings import ALL_METHODS
 from dmc.report.estimate.figure import one_estimate
 
 
@@ -36,11 +37,13 @@ def test_one_origin_in_words(club):
     result = run(club, "--origin", 5, "--method", "empirical", "--probability", 0.99)
     for words in ("34 vertices, 78 edges", "undirected", "4 of 33", "0.1212", "36 other vertices"):
         assert words in result.stdout
+    assert "vertex 5 would link to a new vertex like those" in result.stdout
+    assert "about 0.12, or 1 in 8.2" in result.stdout
     assert "weights, which are ignored" in result.stderr
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("method", ["pooled", "mccv", "empirical"])
+@pytest.mark.parametrize("method", ALL_METHODS)
 def test_json_agrees_with_python_whatever_the_order_of_lines(club, method):
     found = as_json(club, "--origin", 5, "--method", method)
     result = dmc.estimate(dmc.read_graph(club), "5", method, seed=0)
@@ -94,6 +97,93 @@ def test_the_plot(club, tmp_path):
     assert len(one_estimate(dmc.estimate(nx.path_graph(2), 0)).axes) == 3
 
 
+def test_the_default_plot_shows_the_neighbourhood_and_the_evidence():
+    graph = nx.karate_club_graph()
+    result = dmc.estimate(graph, 16, level=0.8)
+    around, evidence, _ = one_estimate(result).axes
+    within_two_steps = nx.single_source_shortest_path_length(graph, 16, 2)
+    drawn = around.collections[-1].get_array().tolist()
+    assert sorted(drawn) == sorted(degree for _, degree in graph.degree(within_two_steps))
+    own, suggested, estimated, interval = (line.get_xdata() for line in evidence.lines)
+    expected = [2, 33 * result.details["p_pool"], result.expected_degree]
+    assert [*own, *suggested, *estimated] == pytest.approx(expected)
+    assert interval / 33 == pytest.approx(result.interval)
+
+
+def test_the_plot_of_a_crawl_gives_no_degree_to_a_vertex_that_was_only_seen():
+    crawl = dmc.Crawl(nx.karate_club_graph().neighbors, vertices=10**9)
+    *_, explored, seen = one_estimate(dmc.estimate(crawl, 16)).axes[0].collections
+    assert explored.get_array().tolist() == [2, 4, 4]
+    assert len(seen.get_offsets()) == 3
+
+
+def as_rows(*arguments):
+    return list(csv.DictReader(io.StringIO(run(*arguments, "--format", "csv").stdout)))
+
+
+def test_sorting(club):
+    everyone = as_json(club, "--all")
+    by_p = as_json(club, "--all", "--sort", "p")
+    assert by_p["p"] == sorted(everyone["p"], reverse=True)
+    assert by_p["origin"][:2] == by_p["id"][:2] == ["33", "0"]
+    assert as_rows(club, "--all", "--sort", "degree", "--reverse")[0]["origin"] == "11"
+    assert as_json(club, "--origin", "10,9,2", "--sort", "origin")["origin"] == ["2", "9", "10"]
+
+
+def test_the_csv_carries_the_files_own_ids(tmp_path):
+    graph = nx.path_graph(["n7", "-1", "007", "@x"])
+    nx.set_node_attributes(graph, dict(zip(graph, "DCBA", strict=True)), "label")
+    nx.write_gexf(graph, path := tmp_path / "x.gexf")
+    ids = {row["origin"]: row["id"] for row in as_rows(path, "--all")}
+    assert ids == {"D": "n7", "C": "-1", "B": "007", "A": "'@x"}
+    assert "apostrophe before 1 id" in run(path, "--all", "--format", "csv").stderr
+    assert as_json(path, "--origin", "A")["id"] == "@x"
+
+
+def test_level_and_in_degree(club):
+    found = as_json(club, "--origin", 33, "--directed", "--degree", "in", "--level", 0.5)
+    assert (found["degree"], found["degree_kind"], found["level"]) == (17, "in", 0.5)
+    assert 0.4 < found["low"] < 17 / 33 < found["high"] < 0.63
+
+
+def test_a_two_mode_table(tmp_path):
+    (path := tmp_path / "x.csv").write_text("user,film\nann,Up\nann,Big\nbob,Up\ncy,Up\n")
+    found = as_json(path, "--two-mode", "--origin", "bob,Big", "--method", "empirical")
+    assert (found["n"], found["p"]) == ([2, 3], [1 / 2, 1 / 3])
+
+
+def test_a_file_that_holds_a_crawl(tmp_path):
+    graph = nx.karate_club_graph()
+    rows = [f"{vertex},{other}" for vertex in [16, 5, 6] for other in graph[vertex]]
+    (path := tmp_path / "crawl.csv").write_text("\n".join(["source,target", *rows]))
+    found = as_json(path, "--origin", 16, "--vertices", 34)
+    assert (found["vertices"], found["n"], found["explored"]) == (6, 33, 3)
+    assert found["p"] == dmc.estimate(graph, 16, "neighbours").p
+    with pytest.raises(dmc.DmcError, match="saw '0' but did not list its links"):
+        run(path, "--origin", 0, "--vertices", 34)
+
+
+def test_a_probe_among_the_files_own_coordinates(tmp_path):
+    graph = nx.path_graph("abc")
+    for name, x in zip("abc", [0.0, 3.0, 0.5], strict=True):
+        graph.add_node(name, x=x, y=0.0, east=-x, north=0.0)
+    nx.write_graphml(graph, path := tmp_path / "x.graphml")
+    where = ["--probe-at", "3,0", "--connection", "disc:2.6"]
+    assert as_json(path, *where) == as_json(path, "--probe", "b,c") | {"p_positions": 2 / 3}
+    assert as_json(path, *where, "--coordinates", "east,north")["degree"] == 0
+
+
+def test_other_features_agree_with_python(club):
+    graph = nx.karate_club_graph()
+    found = as_json(club, "--all", "--feature", "clustering", "--sort", "degree")
+    assert (found["origin"][1], found["empirical"][1]) == ("0", 0.15)
+    assert found["value"][1] == pytest.approx(dmc.clustering(graph, 0).value)
+    found = as_json(club, "--origin", 0, "--feature", "path-lengths")
+    assert found["value"] == pytest.approx(dmc.path_lengths(graph, 0).value.values)
+    assert (found["distance"][0], found["empirical"][0], found["distance"][-1]) == (1, 16 / 33, None)
+    assert "two neighbours" in run(club, "--origin", 0, "--feature", "clustering").stdout
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -107,6 +197,12 @@ def test_the_plot(club, tmp_path):
         ("--all --metric great-circle", "need a connection"),
         ("--probe-at 1,x --connection disc:1", "--probe-at has '1,x'"),
         ("--probe-at 1,2 --connection disc", "write it as disc:RADIUS"),
+        ("--all --sort pp", "Unknown column 'pp'"),
+        ("--all --reverse", "add one, as in --sort p"),
+        ("--all --level 95", "level is 95"),
+        ("--all --degree in", "read it with --directed"),
+        ("--all --feature cluster", "did you mean 'clustering'"),
+        ("--all --feature clustering --vertices 99", "--vertices applies to the degree"),
         ("--all --columns 1,9", "no column '9'"),
     ],
 )

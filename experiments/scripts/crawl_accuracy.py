@@ -22,8 +22,11 @@ METHODS: dict[str, dict[str, Any]] = {"empirical": {}, "neighbours": {}, "mccv":
 
 def squared_errors(graph: Any, origins: range, truth: Any, rng: Rng) -> Floats:
     """For each method and origin, in the order of `METHODS`."""
-    found = (dmc.estimate(graph, origins, name, rng, **options) for name, options in METHODS.items())
-    return np.square(np.array([[one.p for one in results] for results in found]) - truth)
+    found = (
+        dmc.estimate(graph, origins, name, rng, **options) for name, options in METHODS.items()
+    )
+    estimates = np.array([[one.p for one in results] for results in found])
+    return np.asarray((estimates - truth) ** 2)
 
 
 def suite_case(model: Any, rng: Rng, replicates: int = 1000) -> Floats:

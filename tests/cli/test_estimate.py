@@ -7,6 +7,7 @@ import sys
 import networkx as nx
 import pytest
 import typer
+from scipy import stats
 from typer.testing import CliRunner
 
 import dmc
@@ -141,9 +142,11 @@ def test_the_csv_carries_the_files_own_ids(tmp_path):
 
 
 def test_level_and_in_degree(club):
-    found = as_json(club, "--origin", 33, "--directed", "--degree", "in", "--level", 0.5)
+    flags = "--origin 33 --directed --degree in --level 0.5 --method empirical"
+    found = as_json(club, *flags.split())
     assert (found["degree"], found["degree_kind"], found["level"]) == (17, "in", 0.5)
-    assert 0.4 < found["low"] < 17 / 33 < found["high"] < 0.63
+    exact = stats.binomtest(17, 33).proportion_ci(0.5)
+    assert (found["low"], found["high"]) == pytest.approx(tuple(exact))
 
 
 def test_a_two_mode_table(tmp_path):
@@ -180,7 +183,11 @@ def test_other_features_agree_with_python(club):
     assert found["value"][1] == pytest.approx(dmc.clustering(graph, 0).value)
     found = as_json(club, "--origin", 0, "--feature", "path-lengths")
     assert found["value"] == pytest.approx(dmc.path_lengths(graph, 0).value.values)
-    assert (found["distance"][0], found["empirical"][0], found["distance"][-1]) == (1, 16 / 33, None)
+    assert (found["distance"][0], found["empirical"][0], found["distance"][-1]) == (
+        1,
+        16 / 33,
+        None,
+    )
     assert "two neighbours" in run(club, "--origin", 0, "--feature", "clustering").stdout
 
 

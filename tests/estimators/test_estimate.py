@@ -18,7 +18,6 @@ from dmc.graphs.io.points import PointTable
 from dmc.models import Disc, Exponential
 
 
-
 @pytest.fixture
 def club():
     return nx.relabel_nodes(nx.karate_club_graph(), lambda member: f"m{member}")

@@ -153,7 +153,9 @@ def on_record(record, origin, **options):
 @pytest.mark.parametrize("radius", [1, 2, 3])
 @pytest.mark.parametrize("name", RECORDS)
 def test_a_record_of_a_crawl_gives_no_degree_that_the_whole_graph_lacks(name, radius):
-    whole = {result.origin: result for result in dmc.estimate(WHOLE, [SEED, *range(12)], "neighbours")}
+    whole = {
+        result.origin: result for result in dmc.estimate(WHOLE, [SEED, *range(12)], "neighbours")
+    }
     answered = 0
     for seed, expected in whole.items():
         try:

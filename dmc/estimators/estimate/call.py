@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 import numpy as np
@@ -50,7 +49,7 @@ class _Options(TypedDict, total=False):
 
 
 @overload
-def estimate(  # type: ignore[overload-overlap]
+def estimate(
     graph: Any,
     origin: list[Any] | set[Any] | range | NDArray[Any] | None = None,
     method: str | None = None,
@@ -189,16 +188,14 @@ def estimate(
         geometry = Geometry.checked(connection, metric, seed)
     elif points is not None or connection is not None:
         raise DmcError("points and connection place a probe; give probe_at too, or leave them out.")
-    tuning = {"gamma": gamma, "smoothness": smoothness, "ties": ties, "m_max": m_max, "by": by}
-    settings_for = partial(
-        checked_settings, method, level, seed, splits=splits, weights=weights, **tuning
-    )
+    mccv_options = {"splits": splits, "weights": weights, "gamma": gamma, "smoothness": smoothness}
+    mccv_options |= {"ties": ties, "m_max": m_max, "by": by}
 
     notices: list[str] = []
     if isinstance(graph, Crawl):
         from dmc.estimators.estimate.crawls import explored_around
 
-        settings = settings_for(kind="crawl")
+        settings = checked_settings(method, "crawl", level, seed, mccv_options)
         inputs = explored_around(graph, origins, settings, notices)
     else:
         network = _network_of(graph, geometry, notices)
@@ -212,7 +209,7 @@ def estimate(
         else:
             inputs = _at_origins(network, origins, vertices, radius, notices)
         inputs = replace(inputs, incoming=degree == "in")
-        settings = settings_for(kind=inputs.kind)
+        settings = checked_settings(method, inputs.kind, level, seed, mccv_options)
     if is_slow(inputs, settings):
         notices.append(
             "MCCV searches the whole graph for each origin and split; "

@@ -11,7 +11,7 @@ from dmc.estimators.estimate.inputs import Coverage, EstimateInputs
 from dmc.estimators.estimate.settings import Settings
 from dmc.graphs.adjacency import Adjacency
 from dmc.graphs.crawl import Crawl, checked_vertices, explore, explore_origins, known_part
-from dmc.graphs.io.request import counted, option
+from dmc.graphs.io.request import option
 from dmc.graphs.network import Network
 from dmc.graphs.searches import UNREACHABLE, distances_from
 from dmc.numerics.arrays import Ints
@@ -116,7 +116,7 @@ def _listed_as_explored(network: Network, origins: Ints) -> NDArray[np.bool_] | 
 
 
 def _explored_if_centred(inputs: EstimateInputs, notices: list[str]) -> NDArray[np.bool_]:
-    """What any breadth-first crawl from the origin must have explored, if this can be one."""
+    """Just the origin, if no neighbour is more central, as when a crawl began there."""
     graph, origin = inputs.adjacency, int(inputs.origins[0])
     distances = distances_from(graph, origin)
     radius = int(distances.max())
@@ -131,17 +131,12 @@ def _explored_if_centred(inputs: EstimateInputs, notices: list[str]) -> NDArray[
             f"from the origin, give {_RADIUS_OPTION}. Otherwise list each explored vertex in the "
             "first column, with all its neighbours in the second."
         )
-    if radius == 2:
+    if radius > 1:
         notices.append(
-            "The network does not show whether the crawl explored all the origin's neighbours, so "
-            f"their degrees are not used; if it did, give {option('radius', '2')}."
+            "The network does not show which vertices the crawl explored, so only the origin's "
+            f"degree is used; if it went {radius} full steps, give {option('radius', str(radius))}."
         )
-    else:
-        notices.append(
-            f"Took the network for a crawl of {counted(radius, 'step')} from the origin."
-        )
-    # The crawl may have stopped part of the way through its last step.
-    return np.asarray(distances < max(radius - 1, 1))
+    return np.asarray(distances == 0)
 
 
 def _reaches_all_within(graph: Adjacency, vertex: int, steps: int) -> bool:

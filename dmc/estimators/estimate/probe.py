@@ -8,8 +8,9 @@ import numpy as np
 from dmc.errors import DmcError
 from dmc.estimators.estimate.inputs import PROBE, EstimateInputs
 from dmc.graphs.adjacency import Adjacency
-from dmc.graphs.io.points import PointTable, vertex_points
-from dmc.graphs.io.request import counted, listed, option, quoted
+from dmc.graphs.io.points import PointTable, is_geographic, load_points, vertex_points
+from dmc.graphs.io.request import Request, counted, listed, option, quoted
+from dmc.graphs.io.tables.frames import is_frame
 from dmc.graphs.names import find_vertices
 from dmc.graphs.network import Network
 from dmc.numerics.arrays import Floats, Ints
@@ -48,6 +49,8 @@ def coordinates_of(network: Network, points: Any, notices: list[str]) -> Floats:
         keys = list(map(str, range(vertices) if names is None else names))
         return _by_name(rows, list(map(str, points)), keys, network.ids, notices)
     table = points if isinstance(points, PointTable) else None
+    if is_frame(points):
+        table = _named_points(points, notices)
     coordinates = table.coordinates if table else finite("points", points)
     if table and table.names and names is not None:
         return _by_name(table.coordinates, table.names, list(map(str, names)), network.ids, notices)
@@ -60,6 +63,17 @@ def coordinates_of(network: Network, points: Any, notices: list[str]) -> Floats:
     if table and names is not None and list(map(str, names)) not in numberings:
         raise DmcError("The table of points names no vertices; add a column headed name or id.")
     return coordinates.reshape(vertices, -1)
+
+
+def _named_points(frame: Any, notices: list[str]) -> PointTable | None:
+    """None if the frame does not name its rows: it is then a plain array."""
+    try:
+        table = load_points(frame, Request(), weight=False, name=None, decimal=None)
+    except DmcError:
+        return None
+    if table.names and is_geographic(table):
+        notices.append(f"Positions are in the order {listed(table.columns)}.")
+    return table if table.names else None
 
 
 def _with_vertex(adjacency: Adjacency, links: Ints) -> Adjacency:

@@ -33,7 +33,7 @@ class Settings:
 
 
 def checked_settings(
-    method: str | None, level: Any, seed: int, *, kind: Kind, **mccv_options: Any
+    method: str | None, kind: Kind, level: Any, seed: int, mccv_options: Mapping[str, Any]
 ) -> Settings:
     """With no `method`, the default for this `kind` of network."""
     method = _suitable_method(method, kind)

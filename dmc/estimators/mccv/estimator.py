@@ -54,15 +54,14 @@ class Estimator:
         weights, length = self._ratios.shape
         curves, risk = np.empty((weights, length)), np.empty(self._risk_shape)
         errors, scratch = np.zeros((2 * weights, risk.shape[2] + 1)), np.empty((3, length))
+        shared = (*self._settings, curves, risk, errors, scratch)
         done = 0
         for found in batches:
             if found is None:
                 return None
             if not done:
                 origin_degree = found.degrees.item(0)
-            add_searches(
-                done, *found, origin_degree, *self._settings, curves, risk, errors, scratch
-            )
+            add_searches(done, found.degrees, found.ends, found.shells, origin_degree, *shared)
             done += len(found.shells)
         if self._may_overflow and (np.isnan(curves).any() or np.isnan(risk).any()):
             depth = np.isnan(self._ratios).any(axis=0).argmax()

@@ -12,7 +12,8 @@ from dmc.report import style
 
 def draw_evidence(result: Estimate, axes: Axes) -> None:
     """A row each for other degrees, the origin's own, what others suggest, and the estimate."""
-    labels, (low, high) = [], np.multiply(result.interval, result.n)
+    labels: list[str] = []
+    low, high = np.multiply(result.interval, result.n)
     largest = high
     for label, degrees in _degrees_used(result).items():
         values, counts = np.unique(degrees, return_counts=True)
@@ -22,13 +23,15 @@ def draw_evidence(result: Estimate, axes: Axes) -> None:
         largest = max(largest, values[-1])
 
     share = result.details.get("pool_weight")
-    marks = [(f"its degree\nweight {1 - share:.0%}" if share else "its degree", result.degree)]
+    own = f"its degree\nweight {1 - share:.0%}" if share else "its degree"
+    marks = [(own, float(result.degree), style.INK)]
     if share:
-        marks.append((f"others suggest\nweight {share:.0%}", result.details["p_pool"] * result.n))
-    marks.append((f"estimate, n p\n{interval_name(result.level)}", result.expected_degree))
-    for (label, value), is_last in zip(marks, [False] * (len(marks) - 1) + [True], strict=True):
+        suggested = result.details["p_pool"] * result.n
+        marks.append((f"others suggest\nweight {share:.0%}", suggested, style.INK))
+    estimated = f"estimate, n p\n{interval_name(result.level)}"
+    for label, value, colour in [*marks, (estimated, result.expected_degree, style.VERMILION)]:
         point = value, len(labels)
-        axes.plot(*point, "D" if is_last else "o", color=style.VERMILION if is_last else style.INK)
+        axes.plot(*point, "o", color=colour)
         text = f"{value:,.1f}".removesuffix(".0")
         axes.annotate(text, point, (0, 7), textcoords="offset points", ha="center", fontsize=8)
         labels.append(label)

@@ -77,7 +77,7 @@ def _draw_edges(graph: Adjacency, vertices: Ints, points: Floats, near: int, axe
     pairs = [
         (tail, head)
         for tail in range(1, near + 1)
-        for head in np.flatnonzero(np.isin(vertices, graph.row(vertices[tail])))
+        for head in np.flatnonzero(np.isin(vertices, graph.row(vertices[tail]))).tolist()
     ]
     faint = 0.6 if len(pairs) < 150 else 0.2
     others = [points[[tail, head]] for tail, head in pairs]
@@ -92,7 +92,8 @@ def _draw_vertices(inputs: EstimateInputs, vertices: Ints, points: Floats, axes:
     sizes = np.full(len(vertices), 60 if len(vertices) < 40 else 24)
     sizes[0] = 170
     dots = axes.scatter(
-        *points[known].T,
+        points[known, 0],
+        points[known, 1],
         s=sizes[known],
         c=degrees,
         cmap=style.COLOUR_MAP,
@@ -102,10 +103,10 @@ def _draw_vertices(inputs: EstimateInputs, vertices: Ints, points: Floats, axes:
         zorder=3,
     )
     if not known.all():
-        hollow = {"facecolors": "white", "edgecolors": style.GREY, "linewidths": 0.7, "zorder": 3}
-        axes.scatter(*points[~known].T, s=sizes[~known], label="not explored", **hollow)  # type: ignore[arg-type]
+        x, y = points[~known].T
+        axes.scatter(x, y, sizes[~known], "white", ec=style.GREY, zorder=3, label="not explored")
     bar = axes.figure.colorbar(dots, cax=axes.inset_axes((1, 0.1, 0.03, 0.75)))
     bar.locator = ticker.MaxNLocator(5, integer=True)
     bar.ax.tick_params(labelsize=8, color=style.GREY)
     bar.ax.set_title("in-degree" if inputs.incoming else "degree", fontsize=8, color=style.INK)
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)

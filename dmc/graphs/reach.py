@@ -16,12 +16,13 @@ if TYPE_CHECKING:
 
 def reach_of(distances: Ints) -> Floats:
     """The reach of the vertex from which `distances` were measured."""
-    return np.bincount(distances[distances > 0], minlength=2)[1:].cumsum() / (len(distances) - 1)
+    counts = np.bincount(distances[distances > 0], minlength=2)[1:]
+    return np.asarray(counts.cumsum() / (len(distances) - 1))
 
 
 def within(reach: Floats, steps: Ints) -> Floats:
     """The share within each number of `steps`."""
-    return reach[np.minimum(steps, len(reach)) - 1]
+    return np.asarray(reach[np.minimum(steps, len(reach)) - 1])
 
 
 def aligned(*reaches: Floats) -> list[Floats]:

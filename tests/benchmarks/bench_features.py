@@ -16,9 +16,9 @@ def main():
     ends = rng.choice(VERTICES, (2, EDGES), p=weights / weights.sum())
     graph = from_edges(VERTICES, *ends, directed=False)
     origin = int(np.argmax(graph.degrees == 10))
-    search = seconds(lambda: distances_from(graph, origin))
+    search = seconds(lambda: distances_from(graph, origin), repeats=5)
     for feature in dmc.clustering, dmc.path_lengths:
-        ours = seconds(lambda feature=feature: feature(graph, origin))
+        ours = seconds(lambda feature=feature: feature(graph, origin), repeats=2)
         show(
             f"`dmc.{feature.__name__}` at one of a million vertices, 5 million edges",
             f"one breadth-first search, {search * 1e3:.0f} ms",

@@ -39,10 +39,11 @@ STUDIES = (
     "oracle-growth",
     "local-features",
 )
-# Nothing is left to overlap with the last study's figures, so it is one with a single figure.
-_LAST = "mccv-stability"
+# A study's figures are drawn while the next one runs. The last has to wait for its own, so it is
+# one with a single figure.
+_RUN_LAST = "mccv-stability"
 # A worker may have several threads, but matplotlib and Dask's settings are the whole process's.
-_drawing = threading.Lock()
+_drawing_lock = threading.Lock()
 
 
 class DrawnStudy(NamedTuple):
@@ -75,7 +76,7 @@ class Paper:
     def reproduce(self, cluster: Cluster, options: Options) -> list[Status]:
         """Compute what the stores lack. A study's figures are drawn while the next one runs."""
         states, drawings = [], {}
-        for name in sorted(self._studies, key=_LAST.__eq__):
+        for name in sorted(self._studies, key=_RUN_LAST.__eq__):
             address = self._stores[name].address
             _, state = run_study(self._studies[name], address, cluster, None, options)
             states += [state] if state else []
@@ -105,7 +106,7 @@ def draw_study(name: str, store: str) -> DrawnStudy:
     from dmc.report.paper.built_in import FINDINGS
     from dmc.report.section import section_of
 
-    with _drawing, dask.config.set(scheduler="sync"), tempfile.TemporaryDirectory() as folder:
+    with _drawing_lock, dask.config.set(scheduler="sync"), tempfile.TemporaryDirectory() as folder:
         results = loaded(dmc.open(store))
         section = section_of(results, Path(folder, name), {})
         if name in FINDINGS:
@@ -115,7 +116,7 @@ def draw_study(name: str, store: str) -> DrawnStudy:
 
 
 def _awaited(drawing: "Future[DrawnStudy]", cluster: Cluster) -> DrawnStudy | None:
-    """None if it was lost with its worker."""
+    """The worker's result, or None if the worker was lost."""
     from distributed import CancelledError, KilledWorker
 
     ended = threading.Event()
@@ -130,6 +131,7 @@ def _awaited(drawing: "Future[DrawnStudy]", cluster: Cluster) -> DrawnStudy | No
 
 
 def _resized(study: Study, replicates: int | None) -> Study:
+    """The study with this many replicates, and its later stages with no more."""
     if replicates is None:
         return study
     stages = {

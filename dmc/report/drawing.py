@@ -34,9 +34,9 @@ _MOST_TICKS = 10
 _LONGEST_LABEL = 40
 
 
-def computed(figures: Figures) -> Figures:
+def computed(statistics: Figures) -> Figures:
     """Read the store once for all of them."""
-    values: Figures = compute(figures)[0]
+    values: Figures = compute(statistics)[0]
     return values
 
 
@@ -187,29 +187,30 @@ def _inches(axes: Axes) -> float:
     return float(axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi)
 
 
-def box_figures(values: xr.DataArray) -> Figures:
+def box_statistics(values: xr.DataArray) -> Figures:
+    """The quantiles that `boxes` draws."""
     return computed(quantiles(values, _BOX_LEVELS))
 
 
 def boxes(
     axes: Axes,
-    figures: Figures,
+    statistics: Figures,
     dims: Sequence[Hashable],
     *,
     name: str,
     index: int = 0,
-    place: int = 0,
-    of: int = 1,
+    position: int = 0,
+    series: int = 1,
 ) -> Floats:
-    """A box for each combination of `dims`, at `place` among `of` series side by side.
+    """A box for each combination of `dims`, at `position` among `series` boxes side by side.
 
     Returns the boxes' horizontal positions.
     """
-    levels = flat(figures["value"], dims).reshape(-1, len(_BOX_LEVELS))
-    error = flat(figures["value_mcse"].sel(_quantile=0.5), dims)
+    levels = flat(statistics["value"], dims).reshape(-1, len(_BOX_LEVELS))
+    error = flat(statistics["value_mcse"].sel(_quantile=0.5), dims)
     low, first, median, third, high = np.where(np.isfinite(levels), levels, np.nan).T
-    half = 0.36 / of
-    x: Floats = np.arange(len(levels), dtype=np.float64) + (2 * place + 1 - of) * half
+    half = 0.36 / series
+    x: Floats = np.arange(len(levels), dtype=np.float64) + (2 * position + 1 - series) * half
     left, right, shade = x - 0.85 * half, x + 0.85 * half, style.colour(name, index)
 
     def rectangles(bottom: Floats, top: Floats, **look: Any) -> None:

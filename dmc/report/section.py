@@ -137,7 +137,9 @@ def _rendered(results: xr.Dataset, spec: FigureSpec, stem: Path | None) -> Rende
     except DmcError as error:
         return RenderedFigure(f"The figure {spec.name} is left out. {error}", b"")
     if stem is None:
-        return RenderedFigure(spec.caption, style.image(style.settle(figure), "png", dpi=_DPI))
+        return RenderedFigure(
+            spec.caption, style.image(style.freeze_layout(figure), "png", dpi=_DPI)
+        )
     try:
         return RenderedFigure(spec.caption, style.save(figure, stem))
     except OSError as error:

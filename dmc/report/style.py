@@ -1,6 +1,7 @@
 """The one look of every figure. It is set on the figure itself, never in matplotlib's globals."""
 
 import io
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -43,6 +44,8 @@ _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationD
 
 
 class _StyledFigure(Figure):
+    """A figure that saves as journals want it, and displays itself in a notebook."""
+
     def savefig(self, *arguments: Any, **options: Any) -> None:
         """With TrueType fonts, since many journals refuse Type 3, and repeatable ids in an SVG."""
         with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "dmc"}):
@@ -168,11 +171,15 @@ def legend(figure: Figure, note: str = "") -> None:
         inches = [0.5 + 0.062 * len(name) for name in entries]
         room = figure.get_figwidth()
         fitting = len(entries) if sum(inches) < room else int(room / max(inches))
+        columns = max(1, min(len(entries), fitting))
+        # A long legend gets room of its own, and does not squeeze the panels.
+        extra_rows = max(math.ceil(len(entries) / columns) - 3, 0)
+        figure.set_figheight(figure.get_figheight() + 0.2 * extra_rows)
         figure.legend(
             list(entries.values()),
             list(entries),
             loc="outside upper center",
-            ncols=max(1, min(len(entries), fitting)),
+            ncols=columns,
             frameon=False,
             fontsize=8,
             columnspacing=1.4,
@@ -184,14 +191,14 @@ def legend(figure: Figure, note: str = "") -> None:
 def image(figure: Figure, format: str, *, dpi: int = 200) -> bytes:
     """The figure as the bytes of a PNG, SVG or PDF file."""
     buffer = io.BytesIO()
-    with _any_script():
+    with _ignoring_missing_glyphs():
         figure.savefig(buffer, format=format, dpi=dpi, metadata=_UNDATED.get(format))
     return buffer.getvalue()
 
 
-def settle(figure: Figure) -> Figure:
+def freeze_layout(figure: Figure) -> Figure:
     """Place panels and axis labels for good. Otherwise matplotlib does so again for each file."""
-    with _any_script():
+    with _ignoring_missing_glyphs():
         if engine := figure.get_layout_engine():
             engine.execute(figure)
         figure.set_layout_engine(None)
@@ -207,7 +214,7 @@ def settle(figure: Figure) -> Figure:
 
 def save(figure: Figure, stem: Path) -> bytes:
     """Write `stem`.png, .svg and .pdf, and return the PNG."""
-    settle(figure)
+    freeze_layout(figure)
     files = {format: image(figure, format) for format in ("png", "svg", "pdf")}
     for format, data in files.items():
         stem.with_name(f"{stem.name}.{format}").write_bytes(data)
@@ -215,7 +222,7 @@ def save(figure: Figure, stem: Path) -> bytes:
 
 
 @contextmanager
-def _any_script() -> Iterator[None]:
+def _ignoring_missing_glyphs() -> Iterator[None]:
     """A label in a script that the font lacks is no reason to alarm the reader."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")

@@ -104,7 +104,7 @@ def test_the_zip_plot_ranks_the_intervals_and_puts_the_misses_on_top(data):
 def test_the_zip_plot_draws_unbounded_intervals_and_skips_missing_ones():
     low = np.array([-1.0, -2, 0.5, np.nan])
     data = results({}, low=low, high=np.full(4, np.inf))
-    (axes,) = style.settle(report.zip_plot(data, truth=0)).axes
+    (axes,) = style.freeze_layout(report.zip_plot(data, truth=0)).axes
     assert [len(drawn(axes, name).get_segments()) for name in ("covers", "misses")] == [2, 1]
     assert drawn(axes, "misses").get_segments()[0][:, 0].tolist() == [0.5, axes.get_xlim()[1]]
 
@@ -128,6 +128,27 @@ def test_the_se_plot_marks_the_empirical_standard_error(data):
     (axes,) = report.se_plot(cell).axes
     assert_allclose(axes.lines[0].get_xydata(), np.column_stack([cell["estimate"], cell["se"]]))
     assert_allclose(drawn(axes, "empirical SE").get_ydata(), cell["estimate"].std(ddof=1).item())
+
+
+def test_with_a_truth_for_each_replicate_the_empirical_se_is_that_of_the_errors():
+    truth, errors = np.random.default_rng(3).normal(size=(2, 50))
+    data = results({"x": [1]}, estimate=[truth + errors], se=np.ones((1, 50)), truth=[truth])
+    assert_allclose(
+        drawn(report.se_plot(data).axes[0], "empirical SE").get_ydata(), errors.std(ddof=1)
+    )
+
+
+def test_infinite_values_are_counted_where_they_cannot_be_drawn(data):
+    wild = (data["replicate"] == 3) & (data["estimator"] == "fair")
+    cell = data.assign(estimate=data["estimate"].where(~wild, np.inf)).isel(n=0, law=0)
+    for figure in report.pairs_plot(cell), report.se_plot(cell), report.lollipop_plot(cell, "mean"):
+        assert "so not drawn: 1" in figure.get_supxlabel()
+
+
+def test_estimators_that_saw_different_data_are_not_paired():
+    data = results({"estimator": ESTIMATORS}, estimate=np.ones((2, 5)))
+    with pytest.raises(DmcError, match="come from different data"):
+        report.pairs_plot(data)
 
 
 def test_a_plot_of_a_summary_counts_the_failures():

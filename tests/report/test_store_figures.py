@@ -111,7 +111,7 @@ def test_a_figure_says_what_it_leaves_out():
 def test_selections_and_empty_cells_can_be_drawn(data, select):
     part = select(data).assign(p_true=lambda part: 2 / part.n)
     for spec in default_figures(part):
-        figure = style.settle(spec.draw(part))
+        figure = style.freeze_layout(spec.draw(part))
         assert figure.axes[-1].get_xlabel() or spec.name == "mse-ratios"
 
 

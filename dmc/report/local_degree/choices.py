@@ -76,7 +76,7 @@ def chosen_m(results: xr.Dataset, *, method: str = "oracle") -> Figure:
     for (panel, right), (index, name) in zip(axes[:, [0, -1]], style.indexed(series), strict=True):
         values, title = series[name], f"{name} weights" if name else ""
         if cells:
-            drawing.boxes(panel, drawing.box_figures(values), cells, name=name, index=index)
+            drawing.boxes(panel, drawing.box_statistics(values), cells, name=name, index=index)
             style.label(panel, drawing.categories(panel, values, cells), quantity, title)
         _histogram(right, tallies[name], edges, name, index)
         style.label(right, quantity, "share of graphs", where or title)
@@ -138,7 +138,7 @@ def estimates(results: xr.Dataset, *, method: str = "oracle") -> Figure:
         title = name if row == 0 else f"{_METHODS[method]}, {name} weights"
         titles = [("estimate of p", title), ("log error ratio" if row else error_name, "")]
         for panel, values, names in zip(axes[row], rows[name], titles, strict=True):
-            drawing.boxes(panel, drawing.box_figures(values), cells, name=name, index=index)
+            drawing.boxes(panel, drawing.box_statistics(values), cells, name=name, index=index)
             across = drawing.categories(panel, values, cells)
             style.label(panel, across, *names)
         left.plot(x, true, "x", color=style.INK, markersize=4, label="true p")
@@ -193,7 +193,9 @@ def error_ratios(results: xr.Dataset, *, method: str = "mccv") -> Figure:
     within = [dim for dim in dims if dim not in down + across]
     results = thinned(thinned(thinned(results, down, 5), across, 4), within, 12)
     ratios = _log_ratio(results, results[f"p_{method}"])
-    series = {name: drawing.box_figures(part) for name, part in labelled(ratios, "weights").items()}
+    series = {
+        name: drawing.box_statistics(part) for name, part in labelled(ratios, "weights").items()
+    }
     paired = compare(results[f"p_{method}"], results["p_empirical"], results["p_true"])
     overall = labelled(paired["mse_ratio"].compute(), "weights")
     rows, columns = len(places(results, down)), len(places(results, across))
@@ -201,7 +203,9 @@ def error_ratios(results: xr.Dataset, *, method: str = "mccv") -> Figure:
     for panel, (title, cell) in zip(axes.flat, places(results, down + across), strict=True):
         for at, (index, name) in enumerate(style.indexed(series)):
             here = {key: values.isel(cell) for key, values in series[name].items()}
-            x = drawing.boxes(panel, here, within, name=name, index=index, place=at, of=len(series))
+            x = drawing.boxes(
+                panel, here, within, name=name, index=index, position=at, series=len(series)
+            )
             with np.errstate(divide="ignore"):
                 y = np.log(drawing.flat(overall[name].isel(cell), within)) / 2
             panel.plot(x, y, "D", label="log ratio of the RMSEs", **_DIAMOND)

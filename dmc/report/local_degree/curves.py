@@ -47,13 +47,13 @@ def mse_curve(results: xr.Dataset) -> Figure:
         raise DmcError(f"One {dim} is selected, so there is no curve to draw; select several.")
     cells = drawing.varying(curves, "weights", dim)
     results = thinned(results, cells, _MOST_PANELS)
-    figures = drawing.computed(choices.mse_curve(results))
+    statistics = drawing.computed(choices.mse_curve(results))
     shown = places(results, cells)
     figure, panels = drawing.panels(len(shown))
     x = curves[dim].values
     for axes, (title, cell) in zip(panels, shown, strict=True):
         mse, errors, best = (
-            labelled(figures[name].isel(cell), "weights")
+            labelled(statistics[name].isel(cell), "weights")
             for name in ("mse", "mse_mcse", f"best_{dim}")
         )
         for index, name in style.indexed(mse):
@@ -64,7 +64,7 @@ def mse_curve(results: xr.Dataset) -> Figure:
                 axes.axhline(y[at], color=shade, linestyle="--", linewidth=0.8)
                 mark = style.marker(name, index)
                 axes.plot(x[at], y[at], mark, color=shade, markersize=7, zorder=3)
-        if (figures["mse"].isel(cell) > 0).any():
+        if (statistics["mse"].isel(cell) > 0).any():
             style.log_scale(axes)
         drawing.whole_ticks(axes)
         name = "neighbours m" if dim == "m" else "distance k"

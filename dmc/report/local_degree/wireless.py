@@ -57,7 +57,7 @@ def sizes(results: xr.Dataset) -> Figure:
         p = series[name]
         found = drawing.computed(describe(p, ["mean", "sd"]) | wireless.sizes(results, p, TARGET))
         infinite = np.fmax(infinite, drawing.flat(found["infinite"], [dim]))
-        for panel, centre, spread, reach in (
+        for panel, centre, spread, multiple in (
             (top, "mean", "sd", 1),
             (bottom, "size", "sd_size", 1.96),
         ):
@@ -65,7 +65,7 @@ def sizes(results: xr.Dataset) -> Figure:
                 drawing.flat(found[key], [dim]) for key in (centre, f"{centre}_mcse", spread)
             )
             style.curve(panel, x, y, error, name=name, index=index)
-            for edge in (np.maximum(y - reach * sd, 0), y + reach * sd):
+            for edge in (np.maximum(y - multiple * sd, 0), y + multiple * sd):
                 panel.plot(x, edge, ":", color=style.colour(name, index), linewidth=0.9)
     truth = drawing.flat(require(results, "p_true").broadcast_like(results[dim]), [dim])
     for panel, true in ((top, truth), (bottom, estimated_size(truth))):

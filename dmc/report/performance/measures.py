@@ -255,13 +255,16 @@ def _measure(summary: xr.Dataset, name: str) -> _Measure:
             "or limits: give those to results.dmc.performance."
         )
     counts = [count for count in ("failed", "pending", "left_out") if count in summary]
-    summary = summary[[name, f"{name}_mcse", *counts]].compute()
+    used = [count for count in (f"{name}_replicates", "replicates") if count in summary][:1]
+    summary = summary[[name, f"{name}_mcse", *counts, *used]].compute()
     values = summary[name]
     drawing.require_finite(values, name)
     note = style.BAND_NOTE
     if lacking := [count for count in counts if summary[count].any()]:
         most = " and ".join(f"{int(summary[count].max()):,} {count}" for count in lacking)
         note += f"\nMissing from a point: up to {most.replace('_', ' ')} replicates"
+    if used and (undefined := int((~np.isfinite(values) & (summary[used[0]] > 0)).sum())):
+        note += f"\nInfinite or undefined, and so not drawn: {undefined:,}"
     return _Measure(name, values, summary[f"{name}_mcse"], _target(summary, name), note)
 
 

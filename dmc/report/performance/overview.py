@@ -104,7 +104,9 @@ class Overview:
             yield FigureSpec("pairs", caption, partial(pairs_plot, **self._only("variable")))
         if given.se is not None:
             caption = "Each replicate's standard error against its estimate."
-            yield FigureSpec("se", caption, partial(se_plot, **self._only("variable", "se")))
+            yield FigureSpec(
+                "se", caption, partial(se_plot, **self._only("variable", "truth", "se"))
+            )
 
     def _filled_cells(self, summary: xr.Dataset) -> int:
         used = _used(summary).notnull()

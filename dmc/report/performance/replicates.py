@@ -13,7 +13,7 @@ from dmc.numerics.arrays import Floats
 from dmc.reducers.excerpt import Labelled, thinned
 from dmc.reducers.general import describe, share
 from dmc.reducers.inference import inference
-from dmc.reducers.labels import Truth, Variable
+from dmc.reducers.labels import Truth, Variable, grid
 from dmc.report import drawing, lines, style
 from dmc.text.digits import with_errors
 
@@ -86,13 +86,14 @@ def zip_plot(
         raise DmcError("A zip plot needs intervals; give se, or low and high.")
     if given.truth is None:
         raise DmcError("A zip plot needs the true value; give truth, a number or a name.")
-    every = xr.Dataset({"low": given.low - given.truth, "high": given.high - given.truth})
-    every["covers"] = given.contains(given.truth)
+    # The underscores keep these names apart from those of the grid.
+    every = xr.Dataset({"_low": given.low - given.truth, "_high": given.high - given.truth})
+    every["_covers"] = given.contains(given.truth)
     shown, dims = _in_panels(every)
-    coverage = drawing.computed(share(shown["covers"], shown["covers"].notnull(), "coverage"))
+    coverage = drawing.computed(share(shown["_covers"], shown["_covers"].notnull(), "coverage"))
     shown = _loaded(shown)
-    drawing.require_finite(shown["covers"], "coverage")
-    figure, panels = _panel_grid(shown["covers"], dims, sharey=True)
+    drawing.require_finite(shown["_covers"], "coverage")
+    figure, panels = _panel_grid(shown["_covers"], dims, sharey=True)
     for axes, title, cell in panels:
         _draw_zip(axes, shown.isel(cell).dropna("replicate"))
         value, error = (coverage[key].isel(cell).item() for key in ("coverage", "coverage_mcse"))
@@ -105,11 +106,11 @@ def zip_plot(
         style.label(axes, "interval less the truth", _at_left(axes, "rank, as a share"), title)
     drawing.label_lowest_only(figure)
     note = "Band: 95% Monte Carlo interval of the coverage; ± is one Monte Carlo standard error"
-    return drawing.finish(figure, results, note + drawing.not_shown(shown["low"], every["low"]))
+    return drawing.finish(figure, results, note + drawing.not_shown(shown["_low"], every["_low"]))
 
 
 def _draw_zip(axes: Axes, intervals: xr.Dataset) -> None:
-    low, high, covers = (intervals[name].values.ravel() for name in ("low", "high", "covers"))
+    low, high, covers = (intervals[name].values.ravel() for name in ("_low", "_high", "_covers"))
     with np.errstate(all="ignore"):
         distance = np.nan_to_num(abs(low + high) / (high - low))
     order = np.lexsort((distance, 1 - covers))
@@ -118,7 +119,7 @@ def _draw_zip(axes: Axes, intervals: xr.Dataset) -> None:
     # A few huge or unbounded intervals would leave no room for the rest, so they run off the edge.
     ends = np.concatenate([low, high, [0]])
     ends = ends[np.isfinite(ends)]
-    first, last = np.quantile(ends, [0.02, 0.98])
+    first, last = np.quantile(ends, [0.03, 0.97], method="nearest")
     room = (last - first) or 1
     left, right = min(max(ends.min(), first - room), 0), max(min(ends.max(), last + room), 0)
     left, right = left - 0.03 * room, right + 0.03 * room
@@ -133,7 +134,11 @@ def _draw_zip(axes: Axes, intervals: xr.Dataset) -> None:
 
 
 def se_plot(
-    results: xr.Dataset, variable: Variable | None = None, *, se: Variable | None = None
+    results: xr.Dataset,
+    variable: Variable | None = None,
+    truth: "Truth | None" = None,
+    *,
+    se: Variable | None = None,
 ) -> Figure:
     """Plot each replicate's standard error against its estimate, where outliers show.
 
@@ -145,8 +150,10 @@ def se_plot(
     ----------
     results : xarray.Dataset
         A study's results, or a selection of them.
-    variable, se : str or xarray.DataArray, optional
-        The estimate and its standard error, as for `results.dmc.performance`.
+    variable, truth, se : optional
+        The estimate, its true value and its standard error, as for `results.dmc.performance`.
+        The truth matters only if each replicate has its own: the empirical standard error is then
+        that of the errors.
 
     Returns
     -------
@@ -168,17 +175,19 @@ def se_plot(
     >>> dmc.report.se_plot(results).axes[0].get_ylabel()
     'standard error'
     """
-    given = inference(results, variable, se=se)
+    given = inference(results, variable, truth, se=se)
     if given.estimate is None or given.se is None:
         raise DmcError("This plot needs standard errors; give se, the name of an output.")
-    every = xr.Dataset({"x": given.estimate, "y": given.se})
+    every = xr.Dataset({"_estimate": given.estimate, "_se": given.se})
+    varies = given.truth is not None and "replicate" in given.truth.dims
+    every["_error"] = given.estimate - (given.truth if varies else 0)
     shown, dims = _in_panels(every)
-    spread = drawing.computed(describe(shown["x"], ["sd"]))
+    spread = drawing.computed(describe(shown["_error"], ["sd"]))
     shown = _loaded(shown)
-    drawing.require_finite(shown["x"] + shown["y"], "se")
-    figure, panels = _panel_grid(shown["x"] + shown["y"], dims)
+    drawing.require_finite(shown["_estimate"] + shown["_se"], "se")
+    figure, panels = _panel_grid(shown["_estimate"] + shown["_se"], dims)
     for axes, title, cell in panels:
-        x, y = xr.broadcast(shown["x"].isel(cell), shown["y"].isel(cell))
+        x, y = xr.broadcast(shown["_estimate"].isel(cell), shown["_se"].isel(cell))
         _mark_extreme(axes, [_scatter(axes, x, y, color=style.BLUE, marker="o")])
         sd, error = (
             spread[key].isel(cell, missing_dims="ignore").item() for key in ("sd", "sd_mcse")
@@ -192,7 +201,9 @@ def se_plot(
     note = "Band: 95% Monte Carlo interval; number: the most extreme replicate" + _points_note(
         shown
     )
-    return drawing.finish(figure, results, note + drawing.not_shown(shown["x"], every["x"]))
+    return drawing.finish(
+        figure, results, note + drawing.not_shown(shown["_estimate"], every["_estimate"])
+    )
 
 
 def pairs_plot(results: xr.Dataset, variable: Variable | None = None) -> Figure:
@@ -235,18 +246,24 @@ def pairs_plot(results: xr.Dataset, variable: Variable | None = None) -> Figure:
     every = inference(results, variable).estimate
     if every is None or "estimator" not in every.dims:
         raise DmcError("This plot needs the estimates of several estimators; select two or more.")
+    if "estimator" in grid(results):
+        raise DmcError(
+            "Here estimator is a parameter of the grid, so the estimates come from different data; "
+            "give the study its estimators with estimators=."
+        )
     cells = drawing.varying(every, "estimator")
     shown = thinned(every, ["estimator"], _MOST_PAIRED_ESTIMATORS)
     shown = _loaded(drawing.some_panels(shown, cells, _MOST_OVERLAID_CELLS, shown))
-    note = _points_note(shown) + drawing.not_shown(shown, every)
+    note = _points_note(abs(shown["_estimate"]) + shown["_se"]) + drawing.not_shown(shown, every)
     shown = shown.dropna("estimator", how="all")
-    names = [drawing.short(name) for name in shown["estimator"].values.tolist()]
+    names = shown["estimator"].values.tolist()
     if len(names) < 2:
         raise DmcError("This plot needs the estimates of several estimators; select two or more.")
     size = len(names) - 1
     width = min(style.WIDTH, 3.8 + size)
-    figure, grid = style.new_figure(size, size, width=width, height=0.6 + 0.85 * width)
-    for (row, column), axes in np.ndenumerate(grid):
+    names = [drawing.short(name, int(11 * width / size)) for name in names]
+    figure, panels = style.new_figure(size, size, width=width, height=0.6 + 0.85 * width)
+    for (row, column), axes in np.ndenumerate(panels):
         if column > row:
             axes.remove()
             continue
@@ -302,7 +319,9 @@ def _scatter(axes: Axes, x: xr.DataArray, y: xr.DataArray, **look: Any) -> _Extr
 
 def _outlyingness(values: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        return np.asarray(np.nan_to_num(abs(values - np.median(values)) / values.std(), posinf=0))
+        # Scaled first, since the square of a wild estimate may overflow.
+        scaled = (values - np.median(values)) / abs(values).max()
+        return np.asarray(np.nan_to_num(abs(scaled) / scaled.std(), posinf=0))
 
 
 def _mark_extreme(axes: Axes, candidates: list[_Extreme]) -> None:
@@ -321,10 +340,13 @@ def _mark_extreme(axes: Axes, candidates: list[_Extreme]) -> None:
         )
 
 
-def _points_note(shown: xr.Dataset | xr.DataArray) -> str:
-    if shown.sizes["replicate"] <= _FIRST_POINTS:
-        return ""
-    return f"\nPoints: the first {_FIRST_POINTS:,} replicates, and the extremes of the others"
+def _points_note(values: xr.DataArray) -> str:
+    note = ""
+    if values.sizes["replicate"] > _FIRST_POINTS:
+        note += f"\nPoints: the first {_FIRST_POINTS:,} replicates, and the extremes of the others"
+    if infinite := int(np.isinf(values).sum()):
+        note += f"\nInfinite, and so not drawn: {infinite:,}"
+    return note
 
 
 def _in_panels(every: xr.Dataset) -> tuple[xr.Dataset, list[Hashable]]:

@@ -198,12 +198,10 @@ def se_plot(
             axes.axhspan(*band, color=style.GREY, alpha=0.15, linewidth=0)
         style.label(axes, "estimate", _at_left(axes, "standard error"), title)
     drawing.label_lowest_only(figure)
-    note = "Band: 95% Monte Carlo interval; number: the most extreme replicate" + _points_note(
-        shown
-    )
-    return drawing.finish(
-        figure, results, note + drawing.not_shown(shown["_estimate"], every["_estimate"])
-    )
+    note = "Band: 95% Monte Carlo interval; number: the most extreme replicate"
+    note += _points_note(abs(shown["_estimate"]) + shown["_se"])
+    note += drawing.not_shown(shown["_estimate"], every["_estimate"])
+    return drawing.finish(figure, results, note)
 
 
 def pairs_plot(results: xr.Dataset, variable: Variable | None = None) -> Figure:
@@ -254,7 +252,7 @@ def pairs_plot(results: xr.Dataset, variable: Variable | None = None) -> Figure:
     cells = drawing.varying(every, "estimator")
     shown = thinned(every, ["estimator"], _MOST_PAIRED_ESTIMATORS)
     shown = _loaded(drawing.some_panels(shown, cells, _MOST_OVERLAID_CELLS, shown))
-    note = _points_note(abs(shown["_estimate"]) + shown["_se"]) + drawing.not_shown(shown, every)
+    note = _points_note(shown) + drawing.not_shown(shown, every)
     shown = shown.dropna("estimator", how="all")
     names = shown["estimator"].values.tolist()
     if len(names) < 2:

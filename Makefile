@@ -3,7 +3,7 @@ BIN := .venv/bin
 PINS := deploy/constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS)
 
-.PHONY: demo test test-slow test-hosts test-wheel test-docs docs lint bench train pins
+.PHONY: demo test test-slow test-hosts test-wheel test-pins test-docs docs lint bench train pins
 
 demo: .venv/has-dmc
 	$(BIN)/dmc run sbm-mse
@@ -19,7 +19,11 @@ test-hosts: .venv/has-tools
 	$(BIN)/pytest -m hosts
 
 test-wheel: .venv/has-tools
-	PYTHON=$(PYTHON) bash tests/installs.sh
+	PYTHON=$(PYTHON) bash tests/packaging/installs.sh
+
+# Checks that the dependencies have wheels for Linux, Windows and both kinds of Mac.
+test-pins: .venv/has-tools
+	bash tests/packaging/wheels.sh
 
 # Validates the docstrings, and runs their examples and the code in the README and docs/.
 test-docs: .venv/has-tools

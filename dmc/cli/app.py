@@ -54,8 +54,9 @@ def main() -> None:
     gc.set_threshold(100_000, 2, 2)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A table holds ± and the user's labels, which the locale's encoding may lack.
-        is_ascii = sys.stdout.encoding == "ascii"
-        sys.stdout.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
+        # Windows would write a file or a pipe in a legacy code page.
+        too_narrow = sys.stdout.encoding == "ascii" or sys.platform == "win32"
+        sys.stdout.reconfigure(encoding="utf-8" if too_narrow else None, errors="backslashreplace")
     try:
         code = app(standalone_mode=False, prog_name="dmc")
         sys.stdout.flush()

@@ -1,7 +1,6 @@
 """`dmc pack` and `dmc unpack`: a store as one file, and as a folder again."""
 
 import re
-import shlex
 import time
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +9,7 @@ import typer
 
 from dmc.cli.options import StoreArgument
 from dmc.errors import DmcError
+from dmc.text import shell
 from dmc.text.notices import notice
 
 _REPORT_SECONDS = 2.0
@@ -47,7 +47,7 @@ def pack(
         raise DmcError(f"{file} exists; add --overwrite, or choose another --output.")
     count = packing.pack(location, file, _Progress("Packed"))
     print(f"Packed {count:,} files into {file} ({file.stat().st_size / 1e6:,.2f} MB).")
-    print(f"It reads like the store, which is unchanged: dmc status {shlex.quote(str(file))}")
+    print(f"It reads like the store, which is unchanged: dmc status {shell.quoted(str(file))}")
 
 
 def unpack(

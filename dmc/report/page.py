@@ -2,7 +2,6 @@
 
 import base64
 import os
-import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ import dmc
 from dmc.errors import DmcError
 from dmc.report.paths import file_names, make_folder, unwritable, without_absolute_paths
 from dmc.report.section import Section, section_of, study_name
+from dmc.text import shell
 from dmc.text.credentials import without_credentials
 from dmc.text.notices import printable_lines
 
@@ -98,7 +98,7 @@ def write_page(template: str, sections: Sequence[Section], output: Path) -> Path
         "data_url": _data_url,
         "escaped_already": lambda table: Markup(_shown(table)),
         "no_paths": lambda text: without_absolute_paths(text, paths),
-        "shell_quoted": shlex.quote,
+        "shell_quoted": shell.quoted,
         "unbroken": lambda text: Markup.escape(text).replace(" ± ", Markup("&nbsp;±&nbsp;")),
     }
     page = environment.get_template(template).render(sections=sections, version=dmc.__version__)

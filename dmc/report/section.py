@@ -1,6 +1,5 @@
 """What the report shows of one study: its design, tables, figures, problems and settings."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +20,7 @@ from dmc.report.paper.claims.evidence import Finding
 from dmc.report.paths import file_names, unwritable
 from dmc.report.performance.overview import Overview, compares_estimators
 from dmc.report.selection import FigureSpec, default_figures, general_figures
+from dmc.text import shell
 from dmc.text.tables import render
 
 _TABLE_ROWS = 60
@@ -91,7 +91,7 @@ def section_of(
         overview = _overview(results, performance, section.warnings)
     if overview:
         section.design |= overview.options
-        flags = (f"--{name} {shlex.quote(value)}" for name, value in overview.options.items())
+        flags = (f"--{name} {shell.quoted(value)}" for name, value in overview.options.items())
         query = " ".join(["performance", *flags])
         section.performance_tables = [RenderedTable(*table, query) for table in overview.tables()]
         opening = list(overview.figures())

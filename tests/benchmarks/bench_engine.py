@@ -1,8 +1,8 @@
-"""What the engine adds to a trivial `simulate`, and how that grows with the study."""
+"""What the engine adds to a trivial `simulate`, how that grows, and how joblib compares."""
 
 import numpy as np
 
-from tests.benchmarks.commands import dmc_cost
+from tests.benchmarks.commands import dmc_cost, program_seconds
 from tests.benchmarks.measure import seconds, show
 
 MILLION = 1_000_000
@@ -13,6 +13,29 @@ def simulate(rng, cell):
     return {{"x": rng.random()}}
 
 study = dmc.Study(simulate, {{"cell": range({cells})}}, {replicates})
+"""
+# The same replicates in both programs, each from a cold interpreter to a printed summary.
+SIMULATE = """
+def simulate(rng):
+    sum(range({steps}))
+    return {{"x": rng.random()}}
+"""
+WITH_DMC = """
+import dmc
+
+results = dmc.run(dmc.Study(simulate, replicates={replicates}), "a.zarr", workers=2)
+print(results.dmc.mean().dmc.table())
+"""
+WITH_JOBLIB = """
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+def replicate(number):
+    return simulate(np.random.default_rng([0, number]))
+
+rows = Parallel(n_jobs=2)(delayed(replicate)(number) for number in range({replicates}))
+print(pd.DataFrame(rows).agg(["mean", "sem"]))
 """
 
 
@@ -39,7 +62,40 @@ def show_growth(work, against, large, small):
     )
 
 
+def both_programs(replicates, seconds_each, repeats=1):
+    """The seconds that dmc and joblib take, on two workers."""
+    step = seconds(lambda: sum(range(MILLION)), repeats=5) / MILLION
+    numbers = {"steps": round(seconds_each / step), "replicates": replicates}
+    return [
+        program_seconds((SIMULATE + program).format(**numbers), repeats)
+        for program in (WITH_DMC, WITH_JOBLIB)
+    ]
+
+
+def small_study():
+    ours, joblib = both_programs(2000, 0, repeats=5)
+    imports = program_seconds("import xarray, dask.array", repeats=5)
+    work = "2,000 trivial replicates, from a cold interpreter to a printed table"
+    measured = f"{ours / imports:.2f}x the time ({ours:.2f} s)"
+    show(work, "importing xarray and dask.array", measured, "1.4x at most")
+    show(work, "joblib and pandas", f"{ours / joblib:.2f}x the time", "")
+
+
+def against_joblib():
+    """Each run takes joblib about half a minute. Only dmc also stores its results."""
+    for replicates, seconds_each, length, target in [
+        (MILLION, 1e-5, "10 µs", "under 1x"),
+        (60_000, 1e-3, "1 ms", "under 1x"),
+        (600, 0.1, "100 ms", "1.1x at most"),
+    ]:
+        ours, joblib = both_programs(replicates, seconds_each)
+        measured = f"{ours / joblib:.2f}x the time ({ours:.1f} s)"
+        show(f"{replicates:,} replicates of {length}, two workers", "joblib", measured, target)
+
+
 def main():
+    small_study()
+    against_joblib()
     ours, loop = trivial(1, MILLION), seconds(bare_loop)
     show(
         "a million trivial replicates, two workers, start-up and store included",

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import psutil
 
+from tests.benchmarks.measure import seconds
+
 
 class Cost(NamedTuple):
     seconds: float
@@ -32,3 +34,15 @@ def dmc_cost(*words, study=""):
             log.seek(0)
             raise RuntimeError(log.read().decode())
     return Cost(elapsed, peak / 1e6)
+
+
+def program_seconds(source, repeats=1):
+    """The shortest time of a Python program, run in a new, empty folder each time."""
+
+    def run():
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "program.py").write_text(source, encoding="utf-8")
+            words = [sys.executable, "program.py"]
+            subprocess.run(words, cwd=folder, check=True, capture_output=True)
+
+    return seconds(run, repeats)

@@ -39,11 +39,11 @@ def start(*words, cwd):
     )
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, pause=0.005):
     end = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < end, "the condition never held"
-        time.sleep(0.005)
+        time.sleep(pause)
 
 
 def files(folder):

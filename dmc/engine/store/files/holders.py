@@ -76,7 +76,7 @@ def _look_on_this_machine(holder: dict[str, Any]) -> Verdict:
 def _machine() -> str:
     """Containers may share a host's name but not its process numbers."""
     try:
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text("ascii").strip()
         return f"{boot} {Path('/proc/self/ns/pid').readlink()}"
     except OSError:
         return socket.gethostname()

@@ -1,0 +1,64 @@
+"""What can be checked without building; installs.sh and wheels.sh do the rest."""
+
+import pkgutil
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from dmc.text import shell
+from tests.packaging.check_installed import modules_in_strings, source_files
+
+ROOT = Path(__file__).parents[2]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+
+
+def test_every_folder_of_modules_is_listed_as_a_package():
+    modules = [Path("dmc", file) for file in source_files(ROOT) if file.endswith("__init__.py")]
+    folders = {".".join(module.parent.parts) for module in modules}
+    assert folders == set(PROJECT["tool"]["setuptools"]["packages"])
+
+
+def test_every_module_that_a_string_names_exists():
+    names = set(modules_in_strings(ROOT / "dmc"))
+    assert "dmc.reducers.accessor" in names
+    for name in names:
+        pkgutil.resolve_name(name)
+
+
+def test_every_requirement_is_pinned():
+    pins = (ROOT / "deploy" / "constraints.txt").read_text(encoding="utf-8")
+    project = PROJECT["project"]
+    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    names = {canonicalize_name(Requirement(line).name) for group in groups for line in group}
+    assert names - set(re.findall(r"(?m)^([\w.-]+)==", pins)) == {"dmc-graphs"}
+
+
+def test_the_command_starts_without_the_large_libraries():
+    words = [sys.executable, "-X", "importtime", "-m", "dmc", "--help"]
+    ran = subprocess.run(words, capture_output=True, text=True, check=True)
+    imported = set(re.findall(r"(?m)\| +(\w+)$", ran.stderr))
+    assert "typer" in imported
+    assert not imported & {"numpy", "dask", "distributed", "xarray", "pandas", "numba", "scipy"}
+
+
+@pytest.mark.parametrize(
+    ("word", "quoted"),
+    [
+        (r"C:\work\a.zarr", r"C:\work\a.zarr"),
+        (r"C:\My Work\a.zarr", r'"C:\My Work\a.zarr"'),
+        ("n=1,2", '"n=1,2"'),
+        ("a&b", '"a&b"'),
+        ("it's $HOME", "'it''s $HOME'"),
+    ],
+)
+def test_a_command_is_quoted_for_the_shells_of_windows(word, quoted, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        line = shell.command_line(["dmc", "status", word])
+    assert line == f"dmc status {quoted}"

@@ -188,6 +188,11 @@ def test_a_vertex_that_was_only_seen_is_no_origin(name):
             on_record(record, origin)
 
 
+def test_a_radius_beyond_the_record_is_mentioned():
+    with pytest.warns(UserWarning, match="No vertex is 3 steps from an origin"):
+        dmc.estimate(nx.ego_graph(WHOLE, SEED, 2), SEED, vertices=1500, radius=3)
+
+
 def test_all_means_every_explored_vertex():
     table = on_record(RECORDS["as crawled"](SEED, 3), None).to_pandas()
     assert table["degree"].to_dict() == dict(WHOLE.degree(nearer_than(3, SEED)))

@@ -11,7 +11,7 @@ from dmc.estimators.estimate.inputs import Coverage, EstimateInputs
 from dmc.estimators.estimate.settings import Settings
 from dmc.graphs.adjacency import Adjacency
 from dmc.graphs.crawl import Crawl, checked_vertices, explore, explore_origins, known_part
-from dmc.graphs.io.request import option
+from dmc.graphs.io.request import ONE_MODE_OPTION, counted, option
 from dmc.graphs.network import Network
 from dmc.graphs.searches import UNREACHABLE, distances_from
 from dmc.numerics.arrays import Ints
@@ -55,7 +55,8 @@ def as_crawl(
     if network.sides is not None:
         raise DmcError(
             "The size of the whole does not say how large each side of a two-mode network is; "
-            f"give all its vertices with {option('nodes', 'FILE')} instead."
+            f"give all its vertices with {option('nodes', 'FILE')} instead, or if they are of one "
+            f"kind, {ONE_MODE_OPTION}."
         )
     if vertices < network.adjacency.vertices:
         raise DmcError(
@@ -68,6 +69,11 @@ def as_crawl(
                 "A radius is counted from the origins; name those where the crawl began."
             )
         explored = _within(network.adjacency, origins, whole_number("radius", radius, 1) - 1)
+        if explored.all() and vertices > len(explored):
+            notices.append(
+                f"No vertex is {counted(radius, 'step')} from an origin, so the crawl is taken to "
+                "hold all that can be reached. If it stopped sooner, give a smaller radius."
+            )
     elif (listed := _listed_as_explored(network, origins)) is not None:
         explored = listed
     elif vertices == network.adjacency.vertices:

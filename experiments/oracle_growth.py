@@ -1,6 +1,7 @@
 """The oracle m from 100 to a billion vertices, as the mean degree stays put or grows with n."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,7 @@ import dmc
 from dmc.models import SBM
 
 # How the degrees grow with the number of vertices N. At N = 101, all three are `sbm-growth`.
-GROWTH = {
+GROWTH: dict[str, Callable[[int], float]] = {
     "constant": lambda vertices: math.log(101),
     "logarithmic": math.log,
     "power": lambda vertices: math.log(101) * (vertices / 101) ** 0.15,

@@ -138,12 +138,25 @@ def seeded_globals(key: int) -> Iterator[None]:
             np.random.set_state(numpy_state)  # noqa: NPY002
 
 
+def _is_matrix(rows: list[Any]) -> bool:
+    # Imported here, so that a worker does not load the file readers when it starts.
+    from dmc.graphs.io.objects import is_matrix
+    from dmc.graphs.io.request import Request
+
+    return is_matrix(rows, Request())
+
+
 class _GivenDraw(Draw):
     """A user's graph, renumbered so that the origin is vertex 0."""
 
     origin = 0
 
     def __init__(self, graph: Any, origin: Any) -> None:
+        if isinstance(graph, list) and not _is_matrix(graph):
+            raise DmcError(
+                f"The generator returned {brief(graph)}, which is not a matrix. A list of edges "
+                "leaves out the isolated vertices; return igraph.Graph(vertices, edges) instead."
+            )
         adjacency, names = as_adjacency(graph)
         index = find_vertex(origin, names, adjacency.vertices)
         # By name, as a networkx graph that is built from a set has another order in each process.

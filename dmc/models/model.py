@@ -129,6 +129,13 @@ def checked_flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def vertex_count(name: str, value: object, minimum: int) -> int:
+    """Return `value` as an int. People write a large count as a float, such as 1e9."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return whole_number(name, value, minimum)
+
+
 def is_on_demand(asked: object, n: int) -> bool:
     """Whether a model with `n` vertices besides the origin generates its graphs on demand."""
     if n > MAX_N:

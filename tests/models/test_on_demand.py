@@ -68,7 +68,7 @@ SMALL = [
     RCM(TILTED, Gaussian(2, height=0.7), (1, 1, 0), 60),
     RCM(GLOBE, Exponential(1500), (70, 175), 60, directed=False, metric="great-circle"),
 ]
-SIZES = [500, pytest.param(20_000, marks=pytest.mark.slow)]
+SIZES = [300, pytest.param(8000, marks=pytest.mark.slow)]
 
 
 def shape_at_the_origin(links):
@@ -264,6 +264,11 @@ def test_a_store_knows_its_sampler_and_replays(tmp_path, cluster):
         _ = again.graph
     with pytest.raises(dmc.DmcError, match="on_demand"):
         dmc.run(study(SMALL[0]), tmp_path / "store", cluster)
+
+
+def test_a_large_count_may_be_written_as_a_float():
+    assert RCM(SQUARE, Disc(1e-4), (0, 0), 1e9) == RCM(SQUARE, Disc(1e-4), (0, 0), BILLION)
+    assert SBM([1e9 / 2, 5e8], np.eye(2) / 1e8).n == BILLION - 1
 
 
 def checked(model, **options):

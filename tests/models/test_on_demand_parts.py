@@ -77,6 +77,8 @@ def test_the_mass_of_a_box_under_a_correlated_normal(width):
 
 BETA = stats.beta(2, 5)
 IN_THE_TAIL = stats.multivariate_normal(np.zeros(3), TILTED).pdf([5, 0, 2])
+AT_A_POLE = 1e-12 * math.gamma(1 / 4) / 4 * math.sqrt(math.pi)
+CUT_DISC = 2**-40 * (2 * math.pi / 3 + math.sqrt(3) / 4)
 GLOBE = Uniform([-90, -180], [90, 180])
 DEGREE = EARTH_RADIUS * math.pi / 180
 
@@ -88,7 +90,10 @@ DEGREE = EARTH_RADIUS * math.pi / 180
         ((Uniform(1e9, 1e9 + 1), Disc(1e-11), 1e9), 1e-11, 1e-9),
         ((BETA, Exponential(1e-12), 0.9), 2e-12 * BETA.pdf(0.9), 1e-9),
         ((BETA, Disc(1e-2), 1), BETA.sf(0.99), 1e-8),
-        ((Beta(0.5, 1), Disc(1e-22), 0), 1e-11, 1e-3),
+        ((Beta(0.5, 1), Disc(1e-22), 0), 1e-11, 1e-8),
+        ((Beta(0.1, 0.5), Disc(1e-21), 1), stats.beta(0.5, 0.1).cdf(1e-21), 1e-8),
+        (([Beta(1, 0.5), Uniform(0, 1)], Gaussian(1e-8), (1, 0.5)), AT_A_POLE, 1e-8),
+        ((Uniform(1e9, [1e9 + 1] * 2), Disc(2**-20), (1e9 + 2**-21, 1e9 + 0.5)), CUT_DISC, 1e-4),
         ((Normal(0), Disc(1e-4), 5), stats.norm.sf(5 - 1e-4) - stats.norm.sf(5 + 1e-4), 1e-8),
         ((Uniform(0, [1, 1]), Gaussian(1e-6, 0.5), (1, 0.3)), math.pi * 1e-12 / 4, 1e-8),
         ((Uniform(0, [1] * 3), Exponential(1e-4), [0.5] * 3), 8 * math.pi * 1e-12, 1e-9),

@@ -10,7 +10,7 @@ import dmc
 from dmc.estimators.mccv.estimator import Estimator
 from dmc.estimators.mccv.method import checked_method
 from dmc.graphs.rows import UNKNOWN
-from dmc.models import RCM, SBM, Disc, Exponential, Gaussian, Normal, Points, Uniform
+from dmc.models import RCM, SBM, Disc, Exponential, Gaussian, Generated, Normal, Points, Uniform
 from dmc.models.rcm.distance import distances
 
 SQUARE = Uniform(0, [1, 1])
@@ -172,6 +172,7 @@ def test_bit_rows_hold_the_sampled_graph(model):
         (lambda: RCM(SQUARE, Disc(0.2), (0, 0), 10**6).sample(), "limit is 200,000,000"),
         (lambda: RCM(SQUARE, lambda d: d < 1e-3, (0, 0), 10**6).sample(), "is 10,000,000,000"),
         (lambda: SBM([10**5], [[0.5]]).sample(), "up to about 20,000 vertices"),
+        (lambda: Generated(lambda: [(0, 1, 2.5), (1, 2, 1), (2, 5, 1)]).sample(), "list of edges"),
         (lambda: SBM([1], [[0.5]]), "2 or more vertices"),
         (lambda: SBM([2.5, 3], np.eye(2)), "size is 2.5"),
         (lambda: SBM([2, 3], [0.1, 0.2]), "give 2 rows of 2"),

@@ -6,12 +6,14 @@ integrates the density itself, over the small window around the origin that the 
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dmc.models.features.families import Uniform
+from dmc.models.features.base import Conditional, Features
 from dmc.models.on_demand.components import Component
-from dmc.models.on_demand.densities import FAMILY, UNIFORM, fill_densities
+from dmc.models.on_demand.densities import BETA, FAMILY, FIRST, LAST, UNIFORM, A, B, fill_densities
 from dmc.models.rcm.connections import BuiltIn, Disc, Exponential, chances, reach
 from dmc.models.rcm.distance import EARTH_RADIUS, distances
 from dmc.models.rcm.quadrature import Integrand, integrate
@@ -25,15 +27,13 @@ _SCRAMBLES, _POINTS = 8, 4096
 def local_probability(
     components: list[Component], connection: BuiltIn, origin: tuple[float, ...], metric: str
 ) -> tuple[float, float]:
-    """The true p and its error, which is infinite if the density has no bound within reach."""
+    """The true p and its error, which is infinite if this method does not suit the model."""
     p = error = 0.0
     for component in components:
         for window in _windows(component.box, reach(connection), origin, metric):
             mass, peak = component.mass_and_peak(window)
-            if peak == math.inf:
-                return math.nan, math.inf
             part = 0.0, math.inf if mass else 0.0
-            if mass and metric == "euclidean":
+            if mass and metric == "euclidean" and peak < math.inf:
                 part = _by_sampling_links(component, math.exp(peak), connection)
             if part[1] > TOLERANCE * part[0]:
                 share, slack = _linked_share(component, window, mass, connection, origin, metric)
@@ -112,13 +112,21 @@ def _linked_share(
     metric: str,
 ) -> tuple[float, float]:
     """The chance of a link to a point of the component that lies in `window`, and its error."""
-    zero, volume = np.zeros(len(origin)), float(np.prod(window[1] - window[0]))
+    zero, table = np.zeros(len(origin)), component.table.copy()
+    # Where a beta's density is infinite, at an end of the window, the nodes take over that factor.
+    is_pole = (table[:, [FAMILY]] == BETA) & (table[:, [A, B]] < 1)
+    is_pole &= table[:, [FIRST, LAST]] == window.T
+    if is_pole.all(axis=1).any():
+        return 0.0, math.inf
+    powers = np.where(is_pole, table[:, [A, B]], 1).min(axis=1)
+    table[:, [A, B]] = np.where(is_pole, 1, table[:, [A, B]])
+    volume = float(np.prod((window[1] - window[0]) ** powers / powers))
     is_ball = metric == "euclidean"  # The quadrature then keeps to the ball within reach.
     is_certain = is_ball and isinstance(connection, Disc)
 
     def link(offsets: Floats) -> Floats:
         values = np.empty(len(offsets))
-        fill_densities(component.table, np.ascontiguousarray(offsets), values)
+        fill_densities(table, np.ascontiguousarray(offsets), values)
         if not is_certain:
             apart = distances(offsets, zero) if is_ball else _arcs(offsets, origin)
             values *= chances(connection, apart)
@@ -127,7 +135,40 @@ def _linked_share(
     is_constant = is_certain and (component.table[:, FAMILY] == UNIFORM).all()
     radius = reach(connection) if is_ball else math.inf
     integrand = Integrand(link, window[0], window[1], zero, radius, 1.0 if is_constant else None)
-    return integrate(Uniform(*window), integrand)
+    return integrate(_PowerLaws(window, powers, is_pole[:, 1]), integrand)
+
+
+@dataclass(frozen=True)
+class _PowerLaws(Features):
+    """Independent coordinates in a window. Each cdf is a power of the distance from one side.
+
+    That side is the upper one where `from_above` is set. With the power 1 a coordinate is uniform.
+    """
+
+    window: Floats
+    powers: Floats
+    from_above: NDArray[np.bool_]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.powers)
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        quantiles = (self._conditional(np.empty((0, axis)))[1] for axis in range(self.dimension))
+        return np.column_stack([quantile(rng.random(size)) for quantile in quantiles])
+
+    def _conditional(self, earlier: Floats) -> Conditional:
+        axis = earlier.shape[1]
+        (low, high), power = self.window[:, axis], self.powers[axis]
+        if self.from_above[axis]:
+            return (
+                lambda x: 1 - np.clip((high - x) / (high - low), 0, 1) ** power,
+                lambda u: high - (high - low) * (1 - u) ** (1 / power),
+            )
+        return (
+            lambda x: np.clip((x - low) / (high - low), 0, 1) ** power,
+            lambda u: low + (high - low) * u ** (1 / power),
+        )
 
 
 def _arcs(offsets: Floats, origin: tuple[float, ...]) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dmc.errors import DmcError, unknown, whole_number
+from dmc.errors import DmcError, unknown
 from dmc.graphs.adjacency import Adjacency
 from dmc.graphs.convert import from_edges
 from dmc.graphs.rows import UNKNOWN, Rows, SparseRows, bit_rows, no_links
@@ -23,6 +23,7 @@ from dmc.models.model import (
     is_on_demand,
     on_demand_refusal,
     rows_needed,
+    vertex_count,
     whole_as_bits,
 )
 from dmc.models.on_demand.cells import Space, SpatialNeighbourhood
@@ -127,7 +128,7 @@ class RCM(Model):
             features=as_features(features),
             connection=connection,
             origin=vector("origin", origin),
-            n=whole_number("n", n, 1),
+            n=vertex_count("n", n, 1),
             directed=checked_flag("directed", directed),
             metric=metric,
         )
@@ -158,8 +159,11 @@ class RCM(Model):
             local = local_probability(self._components, self.connection, self.origin, self.metric)
             if local[1] <= 2 * TOLERANCE * local[0]:
                 return local
-        usual = connection_probability(self.features, self.connection, self.origin, self.metric)
-        return min(usual, local, key=lambda pair: pair[1])
+        p, error = connection_probability(self.features, self.connection, self.origin, self.metric)
+        # That method rounds its points to the precision of the origin's coordinates. A connection's
+        # reach is up to 40 of its scales.
+        rounding = math.fsum(map(math.ulp, self.origin)) / reach(self.connection)
+        return local if local[1] < error + 40 * p * rounding else (p, error)
 
     @cached_property
     def _components(self) -> list[Component]:

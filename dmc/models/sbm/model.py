@@ -22,6 +22,7 @@ from dmc.models.model import (
     check_links,
     checked_flag,
     is_on_demand,
+    vertex_count,
     whole_as_bits,
 )
 from dmc.models.on_demand.blocks import BlockNeighbourhood
@@ -95,7 +96,7 @@ class SBM(Model):
     ) -> None:
         if not isinstance(sizes, Iterable):
             raise DmcError(f"sizes is {sizes!r}; give a list with the size of each block.")
-        counts = tuple(whole_number("A block's size", size, 0) for size in sizes)
+        counts = tuple(vertex_count("A block's size", size, 0) for size in sizes)
         if sum(counts) < 2:
             raise DmcError(f"sizes is {list(counts)}; give blocks with 2 or more vertices in all.")
         self._set(on_demand=is_on_demand(on_demand, sum(counts) - 1))

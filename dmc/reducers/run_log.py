@@ -1,23 +1,33 @@
 """What a store recorded besides the outputs, for the cells and estimators that are selected."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from dmc.errors import DmcError
 
-if TYPE_CHECKING:
-    import pandas as pd
+
+class ProblemTable(pd.DataFrame):  # type: ignore[misc]
+    """A DataFrame that displays whole messages and commands, which pandas would cut short."""
+
+    def __repr__(self) -> str:
+        with pd.option_context("display.max_colwidth", None):
+            return str(super().__repr__())
+
+    def _repr_html_(self) -> Any:
+        with pd.option_context("display.max_colwidth", None, "display.html.use_mathjax", False):
+            return super()._repr_html_()
 
 
-def problems(results: xr.Dataset) -> "pd.DataFrame":
+def problems(results: xr.Dataset) -> pd.DataFrame:
     found: pd.DataFrame = _store(results, "errors and warnings").problems()
     for name in [*results.attrs.get("grid", ()), "estimator"]:
         if name in results.coords and name in found:
             # A problem in making the data belongs to no estimator, and concerns them all.
             shared = found[name].isna() | (found[name] == "")
             found = found[shared | found[name].isin(results[name].values.ravel().tolist())]
-    return found.reset_index(drop=True)
+    return ProblemTable(found.reset_index(drop=True))
 
 
 def warned(results: xr.Dataset) -> xr.DataArray:

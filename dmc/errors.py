@@ -6,7 +6,18 @@ from numbers import Integral
 
 
 class DmcError(ValueError):
-    """Bad input or an unusable store. The message names the cause and the remedy."""
+    """Bad input or an unusable store. The message names the cause and the remedy.
+
+    It is a `ValueError`. The command line prints it as one line, and exits with status 2.
+
+    Examples
+    --------
+    >>> try:
+    ...     dmc.load_study("wireles")
+    ... except dmc.DmcError as error:
+    ...     print(error)
+    Unknown study 'wireles'; did you mean 'wireless'?
+    """
 
 
 def whole_number(name: str, value: object, minimum: int) -> int:

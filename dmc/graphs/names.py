@@ -1,6 +1,7 @@
 """Vertex names: their standard order, and finding the ones that a user types."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Sequence
 from numbers import Integral
@@ -13,6 +14,8 @@ from dmc.errors import DmcError
 from dmc.graphs.convert import find_vertex
 
 _MAX_COMPARED = 20_000
+_FLOAT = re.compile(r"\d{1,15}\.0+|\d(\.\d+)?[eE]\+(0\d|1[0-4])")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,. '])\d{3}(\1\d{3})*")
 
 
 def natural_order(names: Sequence[str]) -> NDArray[np.int64]:
@@ -36,6 +39,9 @@ def find_vertices(
     for known in (texts, ids, names):
         if known is not None:
             places |= _unique_places(known, {*map(_key, wanted), *wanted})
+    is_missing = any(isinstance(v, str) and _key(v) not in places for v in wanted)
+    if is_missing and (wholes := whole_numbers(list(map(str, names or [])))):
+        places = _unique_places(wholes, set(map(_key, wanted))) | places
     by_index = names is None or not any(isinstance(name, Integral) for name in names[:1000])
     found = []
     for vertex in wanted:
@@ -47,6 +53,27 @@ def find_vertices(
             is_index = by_index and isinstance(vertex, Integral)
             found.append(find_vertex(vertex, None if is_index else names, vertices))
     return np.array(found, np.int64)
+
+
+def whole_numbers(names: Sequence[str]) -> list[str] | None:
+    """Second names such as 1200, if all names are whole numbers and some are 1,200 or 1.2e+03."""
+    if all(map(str.isdecimal, names)):
+        return None
+    wholes = []
+    for name in names:
+        wholes.append(plain_number(name))
+        if not wholes[-1].isdecimal():
+            return None
+    return wholes if len(set(wholes)) == len(wholes) else None
+
+
+def plain_number(name: str) -> str:
+    """1200 for 1,200 or 1.2e+03. Any other name stays as it is."""
+    if _GROUPED.fullmatch(name):
+        return re.sub(r"\D", "", name)
+    if _FLOAT.fullmatch(name) and float(name).is_integer():
+        return str(int(float(name)))
+    return name
 
 
 def _key(vertex: Any) -> Any:

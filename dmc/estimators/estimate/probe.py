@@ -11,7 +11,7 @@ from dmc.graphs.adjacency import Adjacency
 from dmc.graphs.io.points import PointTable, is_geographic, load_points, vertex_points
 from dmc.graphs.io.request import Request, counted, listed, option, quoted
 from dmc.graphs.io.tables.frames import is_frame
-from dmc.graphs.names import find_vertices
+from dmc.graphs.names import find_vertices, whole_numbers
 from dmc.graphs.network import Network
 from dmc.numerics.arrays import Floats, Ints
 
@@ -93,6 +93,7 @@ def _by_name(
     notices: list[str],
 ) -> Floats:
     known = set(rows)
+    ids = ids or whole_numbers(names)
     keys = list(ids) if ids and not known >= set(names) and known >= set(ids) else names
     if missing := [key for key in keys if key not in known]:
         raise DmcError(

@@ -40,6 +40,8 @@ def listing_of(source: Any, request: Request, first: int = 0) -> Listing:
         return _from_library(source, request)
     if isinstance(source, np.ndarray) or is_sparse(source):
         return _from_array(source, request, first)
+    if type(source).__name__.endswith("EdgeView"):  # networkx's is a mapping from each edge.
+        source = list(source(data=True))
     if is_node_link(source):
         return read_node_link(source, request)
     if isinstance(source, Mapping):
@@ -54,8 +56,6 @@ def listing_of(source: Any, request: Request, first: int = 0) -> Listing:
             "neighbours, a matrix, or an igraph or networkx graph."
         )
     rows = list(source)
-    if type(source).__name__.endswith("MultiEdgeView"):  # networkx's third value is a key.
-        rows = [row[:2] for row in rows]
     if is_matrix(rows, request):
         return from_matrix("matrix", np.array(rows, float), request, first)
     return _from_rows(rows, request)
@@ -132,6 +132,8 @@ def _from_array(array: Any, request: Request, first: int) -> Listing:
 
 def _from_frame(frame: Any, request: Request, first: int) -> Listing:
     table = frame_table(frame)
+    if len(table.distinct) < 2:
+        raise DmcError("it has one column; give it two, for the ends of the edges.")
     if table.has_header or len(table.distinct) != frame.shape[1]:
         return read_layout(table, request)
     if frame.shape[0] == frame.shape[1]:

@@ -176,7 +176,10 @@ def _library_network(graph: Any) -> Network:
     if attributes.keys() & {"type", "bipartite"}:
         sources = np.repeat(np.arange(adjacency.vertices, dtype=np.int32), adjacency.degrees)
         sides = marked_sides(attributes, sources, adjacency.indices)
-    return Network(adjacency, names, ids, sides=sides, attributes=attributes, explored=explored)
+    network = Network(adjacency, names, ids, sides=sides, attributes=attributes, explored=explored)
+    if explored is not None and hasattr(graph, "vs") and "duplicates_dropped" in graph.attributes():
+        return replace(network, duplicates_dropped=graph["duplicates_dropped"])
+    return network
 
 
 def _add_nodes(listing: Listing, request: Request) -> None:

@@ -1,5 +1,6 @@
 """What each column of a table holds, judged by its heading and by a sample of its cells."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -79,6 +80,22 @@ class Column:
         return is_full and len(self.names) > 2 and self.values == sorted(self.values)
 
     @cached_property
+    def is_key(self) -> bool:
+        """Whether each row has a larger number than the last, as with times and row numbers."""
+        return self.is_rising and len(self.names) == len(self.cells) > 3
+
+    @cached_property
+    def is_category(self) -> bool:
+        """Whether a few values fill all the rows, as with waves and kinds of link."""
+        few = min(max(3, len(self.cells) / 20), 12, len(self.cells) / 2)
+        return (self.place == 0) < len(self.names) <= few
+
+    @cached_property
+    def is_clock(self) -> bool:
+        """Whether it rises in ticks, as the 20 seconds of a sensor of contacts."""
+        return self.is_rising and len(self.cells) > 3 and math.gcd(*self.values) >= 10
+
+    @cached_property
     def is_unix_time(self) -> bool:
         return all(map(_UNIX_TIME.fullmatch, self.names))
 
@@ -96,7 +113,7 @@ class Column:
             return "amounts"
         if self.is_numeric and not all(map(_WHOLE.fullmatch, filter(is_number, self.names))):
             return "fractions"
-        if self.is_flag and len(self.cells) > 2 and (self.place or len(self.names) > 1):
+        if self.is_flag and self.place > 1:  # Among the first two, 0 and 1 may be two hubs.
             return "flags"
         return None
 

@@ -120,9 +120,8 @@ def _read_other_columns(
     unused = [column for column in unused if column is not direction]
     for column in unused:
         is_between = ends.source.place + 1 == column.place == ends.targets[0].place - 1
-        is_kind = not column.heading and (
-            is_between or (not column.is_numeric and column.place == 2)
-        )
+        is_third = column.place == 2 and not column.is_numeric
+        is_kind = not column.heading and (is_between or is_third)
         title = "relation" if is_kind else column.title
         listing.relations[title] = partial(_coded, body, rows, column.place)
     if weight is not None:

@@ -30,7 +30,7 @@ from dmc.graphs.io.tables.table import keyword
 COLUMNS_OPTION = option("columns", "SOURCE,TARGET")
 
 _SURE_HEADINGS, _LIKELY_HEADINGS, _FIRST_COLUMNS, _SHARED_NAMES = 12, 3, 2, 5
-_OBJECTION, _DESCRIBES, _ROW_NUMBERS, _REPEATS = 14, 6, 1.5, 2
+_OBJECTION, _DESCRIBES, _UNLIKELY, _REPEATS = 14, 6, 1.5, 2
 _LEAD = 0.5  # By how many points a reading stands out.
 _MAX_UNNAMED = 12  # Columns further right are tried only if their headings name them as ends.
 _AXES = {"x", "y", "lat", "lon", "lng", "long", "latitude", "longitude"}
@@ -73,6 +73,10 @@ class _Pair:
         return sum(tail == head for tail, head in self.edges) / max(len(self.edges), 1)
 
     @cached_property
+    def repeats(self) -> float:
+        return 1 - len(set(self.edges)) / max(len(self.edges), 1)
+
+    @cached_property
     def overlap(self) -> float:
         """How well the columns draw on one set of names, from 0 to 1."""
         one, other = self.source, self.target
@@ -81,7 +85,8 @@ class _Pair:
         if not (one.is_numeric and other.is_numeric):
             return 0.6 + 0.4 * share if shared else 0
         # Small numbers coincide by chance, so a few shared ones prove little.
-        return max(share * shared / (shared + 4), _same_range(one, other))
+        chance = 4 if any(len(name) == 1 for name in one.names & other.names) else 0.5
+        return max(share**0.7 * shared / (shared + chance), _same_range(one, other))
 
     @cached_property
     def objection(self) -> str | None:
@@ -89,7 +94,19 @@ class _Pair:
             return "the same names in most rows"
         if self.source.is_unix_time != self.target.is_unix_time and not self.bonus:
             return "times"
+        if self.source.is_clock and not (self.overlap or self.bonus):
+            return "times"
+        if self.source.is_flag and self.target.is_flag and self.bonus < _SURE_HEADINGS:
+            return "flags"
         return self.source.objection or self.target.objection
+
+    @cached_property
+    def is_ordered(self) -> bool:
+        """Whether one end is nearly always the smaller, as in a path or a list of parents."""
+        if not len(self.source.values) == len(self.target.values) > 0:
+            return False
+        pairs = list(zip(self.source.values, self.target.values, strict=True))
+        return min(sum(a >= b for a, b in pairs), sum(a <= b for a, b in pairs)) < 2
 
     def determines(self, other: "_Pair") -> bool:
         """Whether each of these vertices, at either end, nearly always has one value in `other`."""
@@ -123,10 +140,7 @@ def choose_ends(columns: list[Column], has_header: bool, request: Request) -> En
     ranked = sorted(pairs, key=lambda pair: -points[pair])
     best = ranked[0]
     twins = [p for p in named if p is best or (not p.objection and p.is_twin(best))]
-    if best.bonus < _SURE_HEADINGS and best.columns != usual:
-        rivals = [p for p in ranked[1:4] if points[p] > points[best] - _LEAD and p not in twins]
-        if rivals:
-            raise _doubt([best, *rivals])
+    _check_stands_out([pair for pair in ranked if pair is best or pair not in twins], points, usual)
     if (
         has_header
         and best.objection
@@ -140,6 +154,28 @@ def choose_ends(columns: list[Column], has_header: bool, request: Request) -> En
     ends = _among_twins(twins) if best.bonus else Ends(best.source, (best.target,))
     _mention(ends, best, named, has_header, request)
     return ends
+
+
+def _check_stands_out(
+    ranked: list[_Pair], points: dict[_Pair, float], usual: tuple[Column, ...]
+) -> None:
+    """Small numbers give the usual reading close rivals by chance. They count only if it is odd."""
+    best = ranked[0]
+
+    def is_rival(pair: _Pair) -> bool:
+        lead = points[best] - points[pair]
+        if best.columns != usual:
+            return lead < _LEAD and (pair.columns == usual or pair.overlap > 0.3)
+        if pair.overlap <= 0.3:
+            return False
+        # Row numbers never repeat. Neither do the children in a list of each vertex's parent.
+        if best.source.is_key and len(best.edges) > 5 and not best.bonus:
+            is_simple = not (pair.loops or pair.repeats) and pair.source is best.target
+            return lead < 2.5 and (not best.is_ordered or (is_simple and not best.target.is_key))
+        return lead < 1 and best.source.is_category > best.target.is_category
+
+    if best.bonus < _SURE_HEADINGS and (rivals := list(filter(is_rival, ranked[1:4]))):
+        raise _doubt([best, *rivals])
 
 
 def _named(columns: list[Column]) -> list[_Pair]:
@@ -157,12 +193,15 @@ def _named(columns: list[Column]) -> list[_Pair]:
 def _first_plausible(columns: list[Column], has_header: bool) -> tuple[Column, ...]:
     """The two columns that most files would mean: the first that hold no other kind of data."""
     plausible = [column for column in columns if not column.objection]
+    if len(plausible) > 3 and plausible[0].is_flag and plausible[1].is_flag:
+        plausible = plausible[2:]
     if len(plausible) > 2:
         first, second, third = plausible[:3]
         is_index = has_header and not first.heading
         is_unlike = first.is_numeric and not (second.is_numeric or third.is_numeric)
-        is_key = keyword(first.heading) == "id" and not first.names & second.names
-        is_time = first.is_unix_time and not second.is_unix_time
+        is_apart = not first.names & second.names
+        is_key = keyword(first.heading) == "id" and is_apart
+        is_time = first.is_unix_time > second.is_unix_time or (first.is_clock and is_apart)
         if is_index or is_key or is_time or (first.counts_rows and is_unlike):
             return second, third
     return tuple(plausible[:2] if len(plausible) > 1 else columns[:2])
@@ -183,9 +222,10 @@ def _points(pair: _Pair, usual: tuple[Column, ...], linking: list[_Pair]) -> flo
     elif pair.columns == usual:
         points += _FIRST_COLUMNS
     points += _SHARED_NAMES * pair.overlap - min(10 * pair.loops, 1)
-    points -= _REPEATS * (1 - len(set(pair.edges)) / max(len(pair.edges), 1))
-    points -= _ROW_NUMBERS * (source.counts_rows and len(source.cells) > 3 and not pair.bonus)
-    points -= _ROW_NUMBERS * (target.is_rising and target.place > 1 and len(target.cells) > 5)
+    points -= _REPEATS * pair.repeats + _UNLIKELY * (len(source.names) == 1 and pair.repeats > 0)
+    points -= _UNLIKELY * (source.is_key and not pair.bonus)
+    points -= _UNLIKELY * (source.is_category != target.is_category and not pair.bonus)
+    points -= _UNLIKELY * (target.is_rising and target.place > 1 and len(target.cells) > 5)
     points -= source.is_numeric != target.is_numeric
     is_apart = abs(target.place - source.place) > 1 and not pair.bonus and pair.columns != usual
     return points - 0.5 * is_apart
@@ -274,9 +314,9 @@ def _survey_or_edges(key: Column, series: tuple[Column, ...]) -> DmcError:
 
 def _several_ends(series: tuple[Column, ...]) -> DmcError:
     return DmcError(
-        f"each row names several vertices; for edges from the first to the others give --layout "
-        f"neighbours --columns {_flag(series)}, and for the first two alone give --columns "
-        f"{_flag(series[:2])} (layout= and columns= in Python)."
+        f"each row names several vertices, and may hold edges from the first to the others (give "
+        f"--layout neighbours --columns {_flag(series)}) or one edge (give --columns "
+        f"{_flag(series[:2])}); in Python these are layout= and columns=."
     )
 
 
@@ -330,11 +370,7 @@ def _check_not_vertices(columns: list[Column]) -> None:
             f"or read it as edges with {COLUMNS_OPTION}."
         )
     is_listed = [word for word in words if word][:2] in (["id", "label"], ["id", "name"])
-    if (
-        is_listed
-        and not has_ends
-        and len(columns) < 3 + (len(columns[0].names) == len(columns[0].cells)) * 99
-    ):
+    if is_listed and not has_ends:
         raise DmcError(
             f"the header {listed([c.title for c in columns])} has no two columns of vertices; "
             f"give a table of vertices with --nodes, or name the ends with {COLUMNS_OPTION}."

@@ -29,11 +29,23 @@ _LETTERS = [("u", "v"), ("i", "j"), ("a", "b"), ("x", "y")]
 WEIGHTS = ["weight", "weights", "edgeweight", "wt", "w", "value", "strength", "count", "gewicht"]
 WEIGHTS += ["poids", "peso", "frequency", "freq", "n", "amount", "flow", "interactions", "score"]
 DIRECTIONS = ["type", "directed", "direction", "edgetype", "tipo", "typ", "тип", "类型"]
-NO_END = {"", "index", "unnamed0", "edge", "edgeid", "time", "timestamp", "date", "year"}
+NO_END = {
+    "",
+    "index",
+    "unnamed0",
+    "edge",
+    "edgeid",
+    "no",
+    "nr",
+    "time",
+    "timestamp",
+    "date",
+    "year",
+}
 NO_END |= {*WEIGHTS, *DIRECTIONS} - {"n", "w"}
 _NOUNS = re.compile(
     r"(node|vertex|name|id|label|person|user|actor|friend|neighbou?r|contact|partner|member|author"
-    r"|coauthor|employee|manager|student|gene|protein|source|target|from|to)s?(id|name)?"
+    r"|coauthor|employee|manager|student|gene|protein|source|target|from|to|subject|object|verb|predicate|relation)s?(id|name)?"
 )
 # Words for what one vertex is to another, as a survey asks for them.
 NOMINEES = re.compile(
@@ -118,7 +130,9 @@ def named_pairs(row: Row) -> list[tuple[int, int, int]]:
     node2, and 0 for those that other data can have too, such as from_year and to_year.
     """
     words = [keyword(cell) for cell in row[:100]]
-    lettered = [(words.index(a), words.index(b), 0) for a, b in _LETTERS if {a, b} <= {*words}]
+    lettered = [
+        (words.index(a), words.index(b), int(a in "ui")) for a, b in _LETTERS if {a, b} <= {*words}
+    ]
     pairs: dict[tuple[int, int], int] = {}
     for source, target, sureness in (*_worded_pairs(words), *_numbered_pairs(row), *lettered):
         pairs.setdefault((source, target), sureness)
@@ -223,6 +237,9 @@ def _differs(row: Row, below: list[Row]) -> bool:
     for place, word in enumerate(words):
         cells = [other[place] for other in below if place < len(other) and other[place]]
         share = 0.9 if place < 2 else 0.6
+        is_category = place > 0 and 2 * len(set(cells)) <= len(cells) > 3
+        if is_category and word and not any({*row} & {*other} for other in below):
+            return True
         missing = word in ("", "na", "nan", "null", "none", "inf")
         if cells and not missing and sum(map(is_number, cells)) >= share * len(cells):
             return True

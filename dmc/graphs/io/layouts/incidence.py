@@ -113,7 +113,8 @@ def _is_two_mode(found: _Rectangle, table: Table, request: Request) -> bool:
         return False
     if request.two_mode:
         return True
-    if find_grid(table, forced=False):
+    grid = find_grid(table, forced=False)
+    if grid and (top or not grid.top or len(set(grid.top[1:])) == len(grid.top) - 1 > 2):
         is_alike = not is_worded or any(map(is_recast, top, side, range(1, len(top) + 1)))
         if is_alike or request.two_mode is False or len(found.body) != len(top):
             return False

@@ -6,7 +6,7 @@ import numpy as np
 
 from dmc.errors import DmcError
 from dmc.graphs.io.layouts.columns import Column
-from dmc.graphs.io.layouts.headers import DIRECTIONS, WEIGHTS, words_of
+from dmc.graphs.io.layouts.headers import DIRECTIONS, WEIGHTS, named_pairs, words_of
 from dmc.graphs.io.listing import Flags, Listing, Numbers, direction
 from dmc.graphs.io.request import Request, listed, option, quoted
 from dmc.graphs.io.tables.scan import NUMBER, ONE, TEXT, ZERO
@@ -118,7 +118,15 @@ def _tie_column(
     listing: Listing, body: Table, rows: Flags, unused: list[Column], request: Request
 ) -> Column | None:
     """In a list of all pairs, the column that says which of them are edges, whatever its name."""
-    data = [c for c in unused if c.names and not c.is_time and not c.counts_rows]
+    headings = [column.heading for column in unused]
+    # Columns that come in pairs, such as from_eu and to_eu, describe the ends.
+    paired = {
+        unused[p]
+        for pair in named_pairs(headings)
+        for p in pair[:2]
+        if not headings[p][-1].isdigit()
+    }
+    data = [c for c in unused if c.names and not (c.is_time or c.counts_rows or c in paired)]
     amounts = [column for column in data if column.is_numeric and not column.is_flag]
     flags = [column for column in data if column.is_flag or column.names in ({"x"}, {"X"})]
     proper = listing.sources != listing.targets

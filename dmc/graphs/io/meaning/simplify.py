@@ -10,7 +10,7 @@ from dmc.graphs.convert import from_edges
 from dmc.graphs.io.listing import Listing, Numbers
 from dmc.graphs.io.meaning.selection import select_edges
 from dmc.graphs.io.meaning.sides import settle_sides
-from dmc.graphs.io.meaning.spellings import mention_lookalikes, whole_numbers
+from dmc.graphs.io.meaning.spellings import mention_lookalikes
 from dmc.graphs.io.request import Request, counted
 from dmc.graphs.names import natural_order
 from dmc.graphs.network import Network
@@ -25,7 +25,6 @@ def to_network(listing: Listing, wanted: bool | None, request: Request) -> Netwo
     settle_sides(listing, request)
     select_edges(listing, request)
     mention_lookalikes(listing.names, request)
-    ids = listing.ids or whole_numbers(listing.names)
     order = natural_order(listing.names)
     places = np.empty(len(order), np.int32)
     places[order] = np.arange(len(order))
@@ -52,7 +51,7 @@ def to_network(listing: Listing, wanted: bool | None, request: Request) -> Netwo
     return Network(
         adjacency,
         ordered(listing.names),
-        ids and ordered(ids),
+        listing.ids and ordered(listing.ids),
         listing.format,
         why,
         loops,

@@ -1,0 +1,175 @@
+"""Which columns of a table are the ends, and what the other columns mean."""
+
+import re
+import shlex
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import dmc
+from tests.graphs.random_tables import SHAPES, random_table
+from tests.graphs.reading import described, read
+
+
+def table(rows):
+    return rows.replace(" / ", "\n") + "\n"
+
+
+def graph(links):
+    return {"-".join(sorted(link.split("-"))) for link in links.split()}
+
+
+KITE = "1-2 1-3 2-3 3-4"
+PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
+
+
+@pytest.mark.parametrize(
+    ("rows", "links"),
+    [
+        # Other data under headings that could name the ends.
+        ("start_time,end_time,p,q / 0.5,1,1,2 / 1,2.5,1,3 / 3,3,2,3 / 4,6,3,4", KITE),
+        ("start,end,i,j / 10,20,1,2 / 20,40,1,3 / 20,30,2,3 / 40,50,3,4", KITE),
+        ("start,end,p,q / 1,20,a,b / 20,40,a,c / 20,30,b,c", "a-b a-c b-c"),
+        ("from,to,p,q / 2001-01-01,2002-01-01,a,b / 2002-01-01,2003-01-01,b,c", "a-b b-c"),
+        ("from_year,to_year,p,q / 1990,1995,1,2 / 1995,1999,1,3 / 1990,1999,2,3 / 1,2,3,4", KITE),
+        ("p,q,from_eu,to_eu / 1,2,1,0 / 1,3,1,1 / 2,3,0,1 / 3,4,1,0", KITE),
+        ("from_eu,to_eu,p,q / TRUE,FALSE,a,b / TRUE,TRUE,a,c / FALSE,TRUE,b,c", "a-b a-c b-c"),
+        ("p,q,sex1,sex2 / a,b,F,M / a,c,F,F / b,c,M,F / c,d,F,M", "a-b a-c b-c c-d"),
+        ("home,away,score1,score2 / a,b,2,3 / b,c,3,2 / c,d,4,2", "a-b b-c c-d"),
+        # Other data before or between the ends.
+        ("p,verb,q / a,likes,b / b,helps,c / a,likes,c", "a-b a-c b-c"),
+        ("1 pp 2 / 1 pp 3 / 2 pd 3 / 3 pp 4", KITE),
+        ("wave,p,q / 1,1,2 / 1,1,3 / 2,2,3 / 2,3,4", KITE),
+        ("2020 1 2 / 2020 1 3 / 2020 2 3 / 2020 3 4", KITE),
+        ("20 11 12 A A / 40 11 13 A B / 40 12 13 A B / 60 13 14 B B", "11-12 11-13 12-13 13-14"),
+        ("1385982020 1 2 / 1385982020 1 3 / 1385982040 2 3 / 1385982060 3 4", KITE),
+        # Ends that only look like other data.
+        ("0 1 5 / 0 2 3 / 1 2 4 / 1 3 2", "0-1 0-2 1-2 1-3"),
+        ("2 0 7 / 3 0 1 / 4 1 2 / 5 1 9", "0-2 0-3 1-4 1-5"),
+        ("node1,node2,k / 0,1,3 / 0,2,2 / 1,2,3", "0-1 0-2 1-2"),
+        ("0704.01 0704.02 1 / 0704.02 0704.03 1", "0704.01-0704.02 0704.02-0704.03"),
+        ("start,end,km / 1,2,7 / 1,3,9 / 2,3,8 / 3,4,7", KITE),
+        ("id,parent,depth / 2,1,1 / 3,1,1 / 4,2,2 / 5,4,3", "1-2 1-3 2-4 4-5"),
+        ("id,node1,node2 / 1,1,2 / 2,1,3 / 3,2,3 / 4,3,4", KITE),
+        ("friend1,friend2 / 1,2 / 1,3 / 2,3 / 3,4", KITE),
+        # Nominations.
+        ("name,friend1,friend2 / a,b,c / b,a, / c,d, / d,, / e,,", "a-b a-c c-d e"),
+        ("Name,First choice,Second choice / a,b,c / b,c,a / c,a,d", "a-b a-c b-c c-d"),
+        ("id,age,nom_1,nom_2,nom_3 / 1,14,2,3,0 / 2,15,3,-9,NA / 3,14,4,99,", KITE),
+        ("id,alter1,alter2,alter3 / 1,2,3.0, / 2,3,, / 3,4,1.0,2.0", KITE),
+        # All pairs, with a column that says which are edges.
+        ("ego,alter,advice / " + PAIRS.format(1, 0), KITE),
+        ("p,q,knows / " + PAIRS.format("yes", "no"), KITE),
+        ("p,q,knows / " + PAIRS.format("TRUE", "NA"), KITE),
+        ("p,q,knows / " + PAIRS.format("x", ""), KITE),
+        ("p,q,meetings / " + PAIRS.format(3, 0), KITE),
+        ("Var1,Var2,Freq / " + PAIRS.format(3, 0), KITE),
+        ("p,q,value,met / " + PAIRS.format("2.5,1", "7.5,0"), KITE),
+        ("p,q,same_sex,advice_tie / " + PAIRS.format("0,1", "1,0"), KITE),
+        ("p,q,z / " + PAIRS.format(1, 0) + " / 5,6,1 / 5,7,0 / 6,7,0", KITE + " 5-6 7"),
+        ("p,q,mutual / 1,2,0 / 1,3,1 / 2,3,0 / 3,4,1", KITE),
+        ("p,q,close / 1,2,0 / 1,3,1 / 1,4,0", "1-2 1-3 1-4"),
+        # A zero that is a time, and one that is a weight.
+        ("1 2 0 / 1 3 20 / 2 3 20 / 3 4 45", KITE),
+        ("1 3 7 / 1 2 0 / 1 3 9 / 2 3 4 / 3 4 8 / 2 3 1", KITE),
+        ("1 2 3 / 1 4 0 / 1 3 1 / 2 3 2 / 3 4 5", KITE),
+        # Missing vertices.
+        ("from,to / a,b / b,- / c,- / d,?", "a-b c d"),
+        ("from,to / 1,2 / 2,NA / 3,NA", "1-2 3"),
+        ("from,to / a,? / a,! / a,b", "?-a !-a a-b"),
+        (
+            "Entrez A,Entrez B,Grid A,Grid B,Symbol A,Symbol B / 11,12,21,22,G1,G2 / "
+            "11,-,21,23,G1,G3 / 12,-,22,24,G2,G4",
+            "G1-G2 G1-G3 G2-G4",
+        ),
+    ],
+)
+def test_the_evidence_finds_the_edges(tmp_path, rows, links):
+    assert described(read(tmp_path, table(rows))) == graph(links)
+
+
+@pytest.mark.parametrize(
+    ("heading", "arrow", "line"),
+    [
+        ("Type", "Orienté", "Non orienté"),
+        ("Tipo", "Dirigida", "No dirigida"),
+        ("Typ", "Gerichtet", "Ungerichtet"),
+        ("类型", "有向的", "无向的"),
+        ("Тип", "Ориентированное", "Неориентированное"),
+        ("Soort", "Gericht", "Ongericht"),
+    ],
+)
+def test_gephi_gives_the_direction_in_its_own_language(tmp_path, heading, arrow, line):
+    text = f"Source,Target,{heading}\na,b,{arrow}\nb,c,{line}\n"
+    assert described(read(tmp_path, text)) == {"a>b", "b>c", "c>b"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#x.py\n# GMT Monday\n# \n(0, 1) (0, 0) (1, 1)\n(0, 0)\n(1, 1)\n",
+        "# grid\n(0, 0) (0, 1) {}\n(0, 1) (1, 1) {'weight': 2}\n",
+        "(0, 0),(0, 1)\n(0, 1),(1, 1)\n",
+        "(0, 0)\t(0, 1)\t1\n(0, 1)\t(1, 1)\t2\n",
+        "(0, 0) (0, 1)\n(0, 1) (1, 1)",
+    ],
+)
+def test_tuples_are_names(tmp_path, text):
+    assert described(read(tmp_path, text)) == {"(0, 0)-(0, 1)", "(0, 1)-(1, 1)"}
+
+
+def offered(message):
+    """The options of each `--columns ...` that a refusal offers."""
+    for layout, columns in re.findall(r"(?:--layout (\w+) )?--columns ([\w,]+)", message):
+        yield {"layout": layout or None, "columns": shlex.split(columns)[0]}
+
+
+@pytest.mark.parametrize(
+    ("rows", "readings"),
+    [
+        ("id,friend1,friend2 / 1,2,3 / 2,3,1 / 3,4,2", ["2-3 1-3 2-4", "1-2 1-3 2-3 3-4"]),
+        ("author1,author2,author3 / a,b,c / b,d,", ["a-b a-c b-d", "a-b b-d"]),
+        (
+            "1 3 4 / 2 4 1 / 3 1 2 / 4 2 3 / 5 4 2 / 6 5 1",
+            ["1-3 2-4 4-5 5-6", "3-4 1-4 1-2 2-3 2-4 1-5"],
+        ),
+    ],
+)
+def test_a_doubt_offers_the_option_for_each_reading(tmp_path, rows, readings):
+    with pytest.raises(dmc.DmcError) as refusal:
+        read(tmp_path, table(rows))
+    found = [described(read(tmp_path, table(rows), **o)) for o in offered(str(refusal.value))]
+    assert sorted(map(sorted, found)) == sorted(sorted(graph(links)) for links in readings)
+
+
+def test_the_columns_used_are_named(tmp_path):
+    assert read(tmp_path, "when,p,q,weight\n2020-01-01,a,b,2\n")["columns"] == ("p", "q", "weight")
+    with pytest.warns(UserWarning, match="edges from '2' to '3'"):
+        read(tmp_path, "20 11 12\n40 12 13\n60 13 11\n", quiet=False)
+
+
+def outcomes(tmp_path, shape, vertices, edges, seeds):
+    found = Counter()
+    for seed in seeds:
+        text, pairs = random_table(np.random.default_rng(seed), shape, vertices, edges, seed % 2)
+        try:
+            network = read(tmp_path, text)
+        except dmc.DmcError:
+            found["refused"] += 1
+            continue
+        names = network.vs["name"]
+        edges_read = {frozenset([names[a], names[b]]) for a, b in network.get_edgelist()}
+        found["right" if edges_read == pairs else "wrong"] += 1
+    return found
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_random_tables_of_each_shape_are_read_right(tmp_path, shape):
+    assert outcomes(tmp_path, shape, 30, 100, range(6)) == {"right": 6}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", SHAPES)
+def test_random_tables_that_are_larger_than_the_sample(tmp_path, shape):
+    assert outcomes(tmp_path, shape, 4000, 12_000, range(8)) == {"right": 8}

@@ -91,7 +91,8 @@ class _Kernel:
         """The compiled function: from the cache if it is there, and otherwise compiled now."""
         if compiled := self._cached() or self._compile_if_free():
             return compiled
-        for other in _common_kernels:
+        # The longest go first, so that no process is left with one of them at the end.
+        for other in sorted(_common_kernels, key=lambda each: -each._length):
             if not self._folder.exists() and not other._folder.exists():
                 other._compile_if_free()
         # This goes on without the lock when the time is up.
@@ -101,6 +102,11 @@ class _Kernel:
     @property
     def _folder(self) -> Path:
         return cache_root() / self._name
+
+    @property
+    def _length(self) -> int:
+        """The bytes of its file: a rough measure of its compile time, helpers included."""
+        return Path(self._function.__code__.co_filename).stat().st_size
 
     @contextlib.contextmanager
     def _lock(self, seconds: float) -> Iterator[bool]:

@@ -193,6 +193,14 @@ def test_a_radius_beyond_the_record_is_mentioned():
         dmc.estimate(nx.ego_graph(WHOLE, SEED, 2), SEED, vertices=1500, radius=3)
 
 
+def test_a_directed_crawl_is_not_read_as_undirected():
+    follows = [("a", "b"), ("a", "c"), ("b", "a"), ("b", "d"), ("c", "b"), ("c", "e")]
+    with pytest.raises(dmc.DmcError, match="seems to be directed"):
+        on_record(follows, "b")
+    with warnings.catch_warnings(action="ignore"):
+        assert on_record(dmc.read_graph(follows, directed=True), "a").details["radius"] == 1
+
+
 def test_all_means_every_explored_vertex():
     table = on_record(RECORDS["as crawled"](SEED, 3), None).to_pandas()
     assert table["degree"].to_dict() == dict(WHOLE.degree(nearer_than(3, SEED)))

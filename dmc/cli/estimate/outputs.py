@@ -150,7 +150,7 @@ def _legend(results: Estimates, probability: float) -> Rows:
 
 def _finite(value: Any) -> Any:
     """JSON has no infinity, so null stands for it."""
-    if isinstance(value, list):
+    if isinstance(value, list) and math.inf in value:
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and math.isinf(value) else value
 

@@ -108,17 +108,23 @@ def _listed_as_explored(network: Network, origins: Ints) -> NDArray[np.bool_] | 
     sources, graph = network.explored, network.adjacency
     if sources is None or sources.all() or not sources.any():
         return None
-    if not graph.directed:
-        # A crawler meets an edge between two explored vertices from both ends.
-        inner_edges = (
-            np.count_nonzero(np.repeat(sources, graph.degrees) & sources[graph.indices]) // 2
-        )
-        if 0 < inner_edges == network.duplicates_dropped:
-            return sources
+    # If links are mutual, a crawler meets an edge between two explored vertices from both ends.
+    inner_edges = np.count_nonzero(np.repeat(sources, graph.degrees) & sources[graph.indices]) // 2
+    both_ways = 0 if graph.directed else network.duplicates_dropped
+    if 0 < both_ways == inner_edges:
+        return sources
     # If it writes each edge once, its outermost vertices still never come first.
     start = origins[sources[origins]][:1].tolist() or [int(sources.argmax())]
     distances = distances_from(graph, start[0])
-    return None if sources[distances == distances.max()].any() else sources
+    if sources[distances == distances.max()].any():
+        return None
+    if 0 < both_ways < inner_edges:
+        raise DmcError(
+            "The crawl lists some links from both ends and others from one, so it seems to be "
+            "directed; read it with --directed (directed=True in read_graph). If links are mutual "
+            f"and it went R steps from the origin, give {_RADIUS_OPTION}."
+        )
+    return sources
 
 
 def _explored_if_centred(inputs: EstimateInputs, notices: list[str]) -> NDArray[np.bool_]:

@@ -113,8 +113,8 @@ class Crawl:
             # Otherwise an origin given as "5" would be met again as 5, and counted twice.
             if (twin := self._explored_by_text.get(str(name), name)) != name:
                 raise DmcError(
-                    f"The crawl has met both {twin!r} and {name!r}; give the origin the same type "
-                    "as the neighbours that the function returns."
+                    f"The crawl has met both {twin!r} and {name!r}; make a new Crawl, and give "
+                    "the origin the same type as the neighbours that the function returns."
                 )
         if self.seen + len(new) > self.vertices:
             raise DmcError(
@@ -135,7 +135,7 @@ def checked_vertices(vertices: Any) -> int:
 
 def explore(crawl: Crawl, vertices: Iterable[Any]) -> list[tuple[Any, ...]] | None:
     """The neighbours of each vertex; or None, with nothing asked, if the budget is too small."""
-    vertices = list(vertices)
+    vertices = list(map(_plain, vertices))
     missing = [vertex for vertex in dict.fromkeys(vertices) if vertex not in crawl._answers]
     if missing and crawl.explored + len(missing) > crawl.budget:
         return None
@@ -186,7 +186,7 @@ def _checked_answer(vertex: Any, answer: Any) -> tuple[Any, ...]:
         raise DmcError(
             f"The function gave a table for {vertex!r:.60}; return its column of neighbours."
         )
-    names = [name.item() if isinstance(name, np.generic) else name for name in answer]
+    names = list(map(_plain, answer))
     for name in names:
         is_row = isinstance(name, Iterable) and not isinstance(name, str | bytes)
         if not _is_vertex(name) or (is_row and not isinstance(vertex, tuple | frozenset)):
@@ -195,6 +195,11 @@ def _checked_answer(vertex: Any, answer: Any) -> tuple[Any, ...]:
                 "vertices, as in [row[0] for row in rows], and leave out missing values."
             )
     return tuple(_sorted(list(set(names) - {vertex})))
+
+
+def _plain(name: Any) -> Any:
+    """NumPy's numbers as Python's, which a database driver or a JSON encoder understands."""
+    return name.item() if isinstance(name, np.generic) else name
 
 
 def _is_vertex(name: Any) -> bool:

@@ -141,9 +141,13 @@ def test_an_origin_of_the_wrong_type_is_not_counted_twice():
     database.execute("CREATE TABLE links (a INTEGER, b INTEGER)")
     database.executemany("INSERT INTO links VALUES (?, ?)", [(1, 2), (2, 1)])
     query = "SELECT b FROM links WHERE a = ?"
-    crawl = dmc.Crawl(lambda vertex: [b for (b,) in database.execute(query, [vertex])], 1e3)
+
+    def neighbours(vertex):
+        return [b for (b,) in database.execute(query, [vertex])]
+
     with pytest.raises(dmc.DmcError, match="met both '1' and 1"):
-        dmc.curves(crawl, "1")
+        dmc.curves(dmc.Crawl(neighbours, 1e3), "1")
+    assert dmc.curves(dmc.Crawl(neighbours, 1e3), np.int64(1))[0, 0] == 1 / 999
     database.close()
 
 

@@ -39,6 +39,8 @@ def _draw_series(axes: Axes, labels: Sequence[str], values: np.ndarray) -> None:
     shown = np.unique(np.geomspace(1, last + 1, 600).round().astype(int) - 1)
     for (index, label), series in zip(style.indexed(labels), values, strict=True):
         style.curve(axes, shown, series[shown], name=label, index=index)
+    # A common factor such as 1e-6 would be printed over the title.
+    axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.4g}"))
     if last > 40:
         axes.set_xscale("symlog", linthresh=1, linscale=0.4)
         axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.0f}"))

@@ -3,7 +3,7 @@ BIN := .venv/bin
 PINS := deploy/constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS)
 
-.PHONY: demo test test-slow test-hosts test-wheel test-pins test-docs docs lint bench train pins
+.PHONY: demo test test-slow test-hosts test-wheel test-pins test-docs fuzz docs lint bench train pins
 
 demo: .venv/has-dmc
 	$(BIN)/dmc run sbm-mse
@@ -32,6 +32,11 @@ test-docs: .venv/has-tools
 # The manual, as a site in build/docs. Any warning is an error.
 docs: .venv/has-tools
 	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs/sphinx docs build/docs
+
+# Fuzzes the readers of network files. atheris has wheels only for some platforms.
+fuzz: .venv/has-tools
+	$(INSTALL) atheris==3.0.0
+	$(BIN)/python -m tests.graphs.fuzz -max_total_time=$(or $(SECONDS),300)
 
 lint: .venv/has-tools
 	$(BIN)/ruff check

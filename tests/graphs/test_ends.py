@@ -37,6 +37,11 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
         ("from_eu,to_eu,p,q / TRUE,FALSE,a,b / TRUE,TRUE,a,c / FALSE,TRUE,b,c", "a-b a-c b-c"),
         ("p,q,sex1,sex2 / a,b,F,M / a,c,F,F / b,c,M,F / c,d,F,M", "a-b a-c b-c c-d"),
         ("home,away,score1,score2 / a,b,2,3 / b,c,3,2 / c,d,4,2", "a-b b-c c-d"),
+        (
+            "from_port,to_port,from_city,to_city / a,b,A,B / b,c,B,C / c,d,C,D / d,e,D,A",
+            "a-b b-c c-d d-e",
+        ),
+        ("p,q,k,l,m,o / 1,2,0,0,3,0 / 1,3,0,2,0,0 / 2,3,0,0,0,7 / 3,4,5,0,0,0", KITE),
         # Other data before or between the ends.
         ("p,verb,q / a,likes,b / b,helps,c / a,likes,c", "a-b a-c b-c"),
         ("1 pp 2 / 1 pp 3 / 2 pd 3 / 3 pp 4", KITE),
@@ -58,6 +63,13 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
         ("Name,First choice,Second choice / a,b,c / b,c,a / c,a,d", "a-b a-c b-c c-d"),
         ("id,age,nom_1,nom_2,nom_3 / 1,14,2,3,0 / 2,15,3,-9,NA / 3,14,4,99,", KITE),
         ("id,alter1,alter2,alter3 / 1,2,3.0, / 2,3,, / 3,4,1.0,2.0", KITE),
+        (
+            "p,q,trust1,trust2,trust3 / 1,2,2,1,1 / 1,3,1,2,2 / 2,3,1,1,2 / 3,4,2,2,1 / 4,1,1,1,1",
+            KITE + " 1-4",
+        ),
+        ("id,city1,city2 / 1,a,b / 2,b,c / 3,a,c", "a-b a-c b-c"),
+        ("wave,id,friend1,friend2,friend3 / 1,1,2,3, / 1,2,3,, / 2,1,2,, / 2,3,4,1,2", KITE),
+        ("id,friend1,friend2,friend3,friend4,friend5 / 1,2,3,,, / 2,3,,,, / 3,4,1,2,,", KITE),
         # All pairs, with a column that says which are edges.
         ("ego,alter,advice / " + PAIRS.format(1, 0), KITE),
         ("p,q,knows / " + PAIRS.format("yes", "no"), KITE),
@@ -74,7 +86,10 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
         ("1 2 0 / 1 3 20 / 2 3 20 / 3 4 45", KITE),
         ("1 3 7 / 1 2 0 / 1 3 9 / 2 3 4 / 3 4 8 / 2 3 1", KITE),
         ("1 2 3 / 1 4 0 / 1 3 1 / 2 3 2 / 3 4 5", KITE),
+        ("from,to / 1E+00,2 / 1E+00,3 / 2E+00,3 / 3E+00,4", KITE),
+        ("p,q,k / id,id,kg / 1,2,5 / 1,3,7 / 2,3,5 / 3,4,8", KITE),
         # Missing vertices.
+        ("from,to / 1,2 / 2,n/a / 3,#REF!", "1-2 3"),
         ("from,to / a,b / b,- / c,- / d,?", "a-b c d"),
         ("from,to / 1,2 / 2,NA / 3,NA", "1-2 3"),
         ("from,to / a,? / a,! / a,b", "?-a !-a a-b"),

@@ -25,6 +25,7 @@ WRITERS = {
     "German": lambda path: FRAME.to_csv(path, sep=";", decimal=",", index=False, encoding="utf-16"),
     "title": lambda path: path.write_text("Results\n\n" + FRAME.to_csv(index=False, na_rep=".")),
     "joined": lambda path: path.write_text(FRAME[:1].to_csv() + FRAME[1:].to_csv()),
+    "units": lambda path: path.write_text(FRAME.to_csv().replace("\n", "\n,,-,kg,kg,\n", 1)),
     "R": lambda path: path.write_text(R_TABLE),
     "workbook": lambda path: FRAME.to_excel(path),
     "Parquet": lambda path: FRAME.set_index("method").to_parquet(path),

@@ -258,8 +258,8 @@ def _from_library(graph: Any, request: Request) -> Listing:
     size = len(graph.vs if hasattr(graph, "vs") else graph)
     names = [as_text(name) for name in attributes.pop("name", range(size))]
     for vertex, name in enumerate(names):
-        data = {key: values[vertex] for key, values in attributes.items()}
-        collector.vertex(name, (), vertex + 1, data)
+        own = {key: values[vertex] for key, values in attributes.items()}
+        collector.vertex(name, (), vertex + 1, own)
     for edge, (tail, head, data) in enumerate(library_edges(graph), 1):
         collector.edge(names[tail], names[head], None, data.get("weight"), edge, data)
     return collector.listing("graph", graph.is_directed())

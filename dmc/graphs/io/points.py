@@ -38,7 +38,25 @@ _COLUMNS_OPTION = "columns= (--coordinates on the command line)"
 
 @dataclass(frozen=True, eq=False)
 class PointTable:
-    """`coordinates` has one row for each point. `weights` is None if the file has none."""
+    """The points that `read_points` found in a table.
+
+    Attributes
+    ----------
+    coordinates : ndarray of shape (point, axis)
+        The position of each point.
+    weights : ndarray of shape (point,), or None
+        The weight of each point, if the table has weights.
+    names : list of str, or None
+        The name of each point, if the table has names.
+    columns : tuple of str
+        The headings of the coordinates.
+
+    Examples
+    --------
+    >>> import dmc, pandas as pd
+    >>> dmc.read_points(pd.DataFrame({"x": [0, 3], "y": [1, 4]}))
+    <2 points in 'x', 'y'>
+    """
 
     coordinates: NDArray[np.float64]
     weights: NDArray[np.float64] | None
@@ -61,15 +79,43 @@ def read_points(
     encoding: str | None = None,
     part: str | None = None,
 ) -> PointTable:
-    """Read a CSV, TSV or xlsx table of points into `.coordinates`, `.weights` and `.names`.
+    """Read a table that has one point in each row.
 
-    The coordinates are the columns named latitude and longitude, in that order whatever the file's,
-    or x, y and z, or x1, x2, and so on. A column named weight or population gives the weights,
-    and one named name, id or label the names. `columns`, `weight` and `name` choose others, by
-    name or by number from 1; `weight=False` ignores the weights. `decimal` ("." or ",") settles
-    a number such as 1,234 where the rest of the table does not. The other options are those of
-    `read_graph`.
+    The table may be saved in any of the ways that `read_graph` accepts. Whatever was skipped or
+    guessed is a warning.
 
+    Parameters
+    ----------
+    path : path or DataFrame
+        A CSV, TSV, xlsx or Parquet file, packed or not, or a pandas or polars frame.
+    columns : sequence of str or int, optional
+        The coordinates, by name or by number from 1. By default they are latitude and longitude,
+        in that order whatever the table's; or x, y and z; or x1, x2 and so on.
+    weight : str, int or bool, default True
+        The column of weights. True takes one headed weight or population, and False takes none.
+    name : str or int, optional
+        The column of names. By default, one headed name, id or label, or the first of text.
+    decimal : {".", ","}, optional
+        Settles a number such as 1,234 where the rest of the table does not.
+    separator, encoding, part : str, optional
+        As in `read_graph`.
+
+    Returns
+    -------
+    PointTable
+        Its `coordinates` have the dimensions (point, axis), in the order of the table's rows.
+
+    Raises
+    ------
+    DmcError
+        If the coordinates cannot be told, a number is missing, or a weight is negative.
+
+    See Also
+    --------
+    read_graph : Read a network.
+
+    Examples
+    --------
     >>> import dmc, pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp(), "masts.csv")
     >>> _ = path.write_text("Name;Lon;Lat;Weight\\nhill;4,9;52,4;3\\nport;4,5;51,9;1\\n")

@@ -50,6 +50,8 @@ def to_utf8(data: bytes, request: Request) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.replace(b"\x00", b"").removesuffix(b"\x1a")
+    if re.match(rb"\s*```", data):  # As copied from a chat or a README.
+        data = re.sub(rb"(?m)^```.*", b"", data)
     if not data or data.isspace():
         raise DmcError("it is empty; check the export or download that made it.")
     if len(data) > MAX_BYTES:

@@ -161,7 +161,7 @@ class _Parser:
             if self._next.kind == "{" or not title:
                 members |= self._block(node, edge, depth + 1)
             return members
-        keys = {}
+        keys: dict[str, None] = {}
         while True:
             key, first = self._name() if first is None else first, None
             keys[key] = None

@@ -24,6 +24,7 @@ def read_json(text: bytes, request: Request) -> Listing:
 
 
 def _parsed(text: bytes) -> Any:
+    text = re.sub(rb"(?m)^[ \t]*+(//|#).*", b"", text)
     marks = np.frombuffer(re.sub(rb'(?s)"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', b"", text), np.uint8)
     depths = np.cumsum(np.where(np.isin(marks, list(b"[{")), 1, -1))
     check_nesting(int(depths.max(initial=0)), None)

@@ -33,8 +33,8 @@ def is_node_link(source: Any) -> bool:
 def read_node_link(source: Any, request: Request) -> Listing:
     about, nodes, edges, format = _parts(source)
     if not nodes:
-        ends = (_first(edge, keys) for edge in edges for keys in (_SOURCES, _TARGETS))
-        nodes = [{"id": key} for key in dict.fromkeys(map(_name, ends))]
+        used = (_first(edge, keys) for edge in edges for keys in (_SOURCES, _TARGETS))
+        nodes = [{"id": key} for key in dict.fromkeys(map(_name, used))]
     keys = [_name(_first(node, _IDS)) for node in nodes]
     ends = [(_first(edge, _SOURCES), _first(edge, _TARGETS)) for edge in edges]
     # D3 once linked the nodes by their places in the list, and its examples still do.

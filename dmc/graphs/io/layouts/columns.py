@@ -11,13 +11,14 @@ from dmc.graphs.io.tables.table import Row, Table, is_number, keyword
 from dmc.graphs.io.weights import TRUTH
 
 # What stands for an unknown vertex. NA is not among these, as it is also Namibia and sodium.
-PLACEHOLDERS = ("-", "--", "?", "\\N", "#N/A")
+PLACEHOLDERS = ("-", "--", "?", "\\N", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!")
 
 _MAX_COLUMNS = 100
 _DATE = re.compile(
     r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?([./-])\d\d?\2\d{2,4}( .*)?|\d\d?:\d\d.*"
 )
 _WHOLE = re.compile(r"[-+]?\d+([.,]0+)?|[1-9]\d{0,2}([.,]\d{3})+|\d(\.\d+)?[eE]\+\d+")
+_KINDS = ("kind", "relation", "relationship", "interaction", "predicate")
 _UNIX_TIME = re.compile(r"(9\d{8}|1\d{9})(\d{3})?")
 _TIMES = re.compile(
     r"(date)?time(stamp)?s?|date|year|yr|month|week|day|hour|wave|round|period|season|step|ts"
@@ -48,7 +49,7 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return 10 * sum(map(is_number, self.names - {"NA"})) >= 9 * len(self.names - {"NA"}) > 0
+        return 4 * sum(map(is_number, self.names - {"NA"})) >= 3 * len(self.names - {"NA"}) > 0
 
     @cached_property
     def values(self) -> list[int]:
@@ -104,10 +105,10 @@ class Column:
         """What the column holds, if that is not the names of vertices."""
         words = words_of(self.heading)
         if not self.names:
-            return "nothing"
+            return "a blank column"
         if self.is_time:
             return "times"
-        if self.heading and keyword(self.heading) in NO_END:
+        if (self.heading and keyword(self.heading) in NO_END) or keyword(self.heading) in _KINDS:
             return "other data"
         if self.is_numeric and any(map(_AMOUNTS.fullmatch, words)) and "id" not in words:
             return "amounts"

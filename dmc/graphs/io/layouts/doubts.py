@@ -10,6 +10,7 @@ from dmc.graphs.io.layouts.headers import named_pairs
 from dmc.graphs.io.request import HEADER_OPTION, Request, counted, listed, option, quoted
 from dmc.graphs.io.tables.scan import TEXT
 from dmc.graphs.io.tables.table import Row, Table, number_texts
+from dmc.graphs.names import plain_number
 
 Numbers = NDArray[np.int32]
 
@@ -75,17 +76,17 @@ def merge_floats(numbers: Numbers, names: list[str], request: Request) -> list[s
     """
     columns = [column for column in numbers if (column >= 0).any()]
     firsts = [names[column[(column >= 0).argmax()]] for column in columns]
-    are_floats = [first.endswith(".0") for first in firsts]
+    are_floats = [plain_number(first) != first for first in firsts]
     if len(set(are_floats)) < 2 or not all(
-        re.fullmatch(r"\d+\.0" if is_float else r"\d+", names[number])
+        plain_number(name := names[number]).isdecimal() and name.isdecimal() != is_float
         for column, is_float in zip(columns, are_floats, strict=True)
         for number in np.unique(column[column >= 0])
     ):
         return names
-    merged, names = number_texts([*(name.removesuffix(".0") for name in names), ""])
+    merged, names = number_texts([*map(plain_number, names), ""])
     numbers[:] = merged[numbers]
     example = firsts[are_floats.index(True)]
-    request.notify(f"One column writes whole numbers as {example}; the '.0' was dropped.")
+    request.notify(f"One column writes {plain_number(example)} as {example}; they count as one.")
     return names
 
 

@@ -9,17 +9,20 @@ from dmc.errors import DmcError
 from dmc.graphs.io.layouts import doubts
 from dmc.graphs.io.layouts.columns import PLACEHOLDERS, Column, sample_columns
 from dmc.graphs.io.layouts.comments import states_modes
-from dmc.graphs.io.layouts.ends import COLUMNS_OPTION, Ends, choose_ends
-from dmc.graphs.io.layouts.headers import find_header
+from dmc.graphs.io.layouts.ends import COLUMNS_OPTION, choose_ends
+from dmc.graphs.io.layouts.headers import find_header, is_headings
 from dmc.graphs.io.layouts.other_columns import set_direction, set_weights
+from dmc.graphs.io.layouts.pairs import Ends
 from dmc.graphs.io.layouts.two_modes import has_two_modes
 from dmc.graphs.io.listing import Coded, Flags, Listing, Numbers
 from dmc.graphs.io.meaning.sides import separate_sides
 from dmc.graphs.io.request import Request, counted, listed, option
+from dmc.graphs.io.tables.reading import is_margin
 from dmc.graphs.io.tables.scan import Spans
 from dmc.graphs.io.tables.table import Row, Table, find_column, is_total
 from dmc.graphs.io.weights import Weights
 
+_NO_NUMBER = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None")
 # Survey software codes a missing answer with such numbers.
 _NO_ANSWER = re.compile(r"(?i)0|-\d+|9[89]|9{2,}[89]|na|n/a|none|nobody|\.")
 
@@ -74,6 +77,11 @@ def _header_and_rows(table: Table, request: Request) -> tuple[Row | None, Table]
     if titles := first - (header is not None and first > 0 and table.row(first - 1) == header):
         request.notify(f"Skipped {counted(titles, 'line')} of title, from {listed(table.row(0))}.")
     body = table.between(first)
+    if header is None and request.header is None and len(body) == 1 and is_headings(body.row(0)):
+        body = body.between(1)
+    if header and len(body) > 2 and is_margin(body.row(0), body.between(1).sample()):
+        request.notify(f"Skipped line {body.line(0)}, which names no vertices.")
+        body = body.between(1)
     if not len(body):
         raise DmcError("it has a header but no rows; check the export that made it.")
     if header and _has_row_names(header, body):
@@ -160,7 +168,7 @@ def _without_placeholders(
     """Blank the names that stand for an unknown vertex, which would otherwise become a hub."""
     if request.layout == "edges":
         return names
-    marks = {*PLACEHOLDERS, *(("NA", "NaN", "nan", "NULL", "null", "None") if has_header else ())}
+    marks = {*PLACEHOLDERS, *(_NO_NUMBER if has_header else ())}
     missing = marks.intersection(names)
     others = [name for name in names[:1000] if name not in marks]
     if not all(re.fullmatch(r"(0|[1-9]\d*)(\.0)?", name) for name in others):

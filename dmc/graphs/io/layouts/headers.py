@@ -49,8 +49,9 @@ _NOUNS = re.compile(
 )
 # Words for what one vertex is to another, as a survey asks for them.
 NOMINEES = re.compile(
-    r"friend|alter|nom|choice|pick|advi[cs]|contact|neighbou?r|peer|like|trust|partner|colleague"
-    r"|coauthor|collab|follow|parent|child|manager|boss|reply|ref|cit|other|freund|ami|vriend"
+    r"friend|alter|nomin|choice|pick|advi[cs]|contact|neighbou?r|peer|like|trust|partner|colleague"
+    r"|coauthor|collab|follow|parent|child|manager|boss|reply|refer|cite|freund|vriend"
+    r"|^(nom|ref|other|ami|amigo)(id)?$"
 )
 # Headings from two different lines are two kinds of vertex.
 _KINDS = [
@@ -101,6 +102,15 @@ def find_header(table: Table, request: Request) -> tuple[Row | None, int]:
             if len(cells) == usual_width(rows) and names_ends(cells, request):
                 return cells, first
     return None, first
+
+
+def is_headings(row: Row) -> bool:
+    """Whether a row that stands alone is a header, and not an edge."""
+    known = [
+        cell for cell in row if _NOUNS.fullmatch(keyword(cell)) or kind_of_vertex(cell) is not None
+    ]
+    is_worded = len(row) > 2 and not any(map(is_number, row))
+    return is_worded and (len(row) > 3 or bool(known) or keyword(row[0]) in NO_END)
 
 
 def words_of(heading: str) -> list[str]:
@@ -208,6 +218,15 @@ def _after_title(table: Table, rows: list[Row]) -> int:
         below = [other[:2] for other in rows[place + 1 :]]
         if any(cell in other for cell in row[:2] if cell for other in below):
             break
+        if sum(kind_of_vertex(cell) is not None for cell in row) > 1 and len(row) == width:
+            break  # A header, above a row of units.
+        if (
+            len(row) > width
+            and all(row)
+            and table.separator != " "
+            and table.ends_in_separator(place + 1)
+        ):
+            break  # A header whose last column is blank.
         unlike = len(row) != width or sum(map(bool, row)) < 2
         if not unlike and not (numeric and not any(map(is_number, row + rows[place + 1]))):
             break

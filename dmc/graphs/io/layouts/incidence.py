@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.headers import worded_ends
+from dmc.graphs.io.layouts.headers import NOMINEES, series_stem, worded_ends
 from dmc.graphs.io.layouts.matrix import (
+    Grid,
     check_labels,
     check_rows,
     entry_kinds,
@@ -61,10 +62,12 @@ def read_incidence(table: Table, request: Request) -> Listing | None:
 
 def _rectangle(table: Table, request: Request) -> _Rectangle | None:
     rows = table.sample()
-    numeric = [len(row) > 1 and all(map(is_entry, row[1:])) for row in rows[:_TITLE_ROWS]]
+    numeric = [len(row) > 1 and _are_entries(row[1:]) for row in rows[:_TITLE_ROWS]]
     if not any(numeric):
         return None
     first = numeric.index(True)
+    while first > 1 and rows[first - 1][0] and {*rows[first - 1][1:]} <= {"-"}:
+        first -= 1  # A vertex with no edges.
     has_top = table.has_header if request.header is None else request.header
     if has_top is None and first == 0:  # Numbers can be labels too, as years are.
         is_varied = len(set(rows[0])) == len(rows[0]) > 3 and "0" not in rows[0]
@@ -74,12 +77,19 @@ def _rectangle(table: Table, request: Request) -> _Rectangle | None:
         return None
     firsts = [row[0] for row in body.sample()]
     has_side = not all(map(is_entry, firsts))
+    if first > 1 and not rows[first - 1][0] and {*rows[first - 1]} == {"", "-"}:
+        first -= 1  # A rule stands between the labels and the numbers.
     if not first or len(top := rows[first - 1]) < 2 or has_top is False:
         return _Rectangle(body, None, has_side, False)
     if int(body.widths.max()) > len(top):  # R writes no corner above its row names.
         return _Rectangle(body, top, True, True)
     has_side |= not top[0] or (len(set(firsts)) == len(firsts) and not {*firsts} <= {"0", "1"})
     return _Rectangle(body, top[has_side:], has_side, not top[0])
+
+
+def _are_entries(cells: Row) -> bool:
+    """A stray word is tolerated here, so that the error can name its line."""
+    return not {*cells} <= {"", "-"} and 4 * sum(map(is_entry, cells)) >= 3 * len(cells)
 
 
 def _has_pattern(found: _Rectangle, request: Request) -> bool:
@@ -95,13 +105,23 @@ def _has_pattern(found: _Rectangle, request: Request) -> bool:
     body = found.body.between(0, len(rows) - is_total(side[-1:]))
     kinds = entry_kinds(body, has_side, width - is_total((top or [])[-1:]))
     is_binary = bool(np.isin(kinds, (BLANK, ZERO, ONE, TEXT)).all())
-    if 20 * (kinds == TEXT).sum() > kinds.size:
+    if (kinds == TEXT).sum() > 1 + kinds.size / 20:
         return False
     if top is None:
         return is_binary and 10 * (kinds == BLANK).sum() < kinds.size
     is_worded = not all(map(is_number, side))
-    is_wide = width > 4 or (is_worded and (is_plain or width > 3))
+    is_wide = (is_worded and (found.is_corner_blank or width > 3)) or (
+        request.two_mode and side and width > 2 + (not is_worded)
+    )
+    if any(NOMINEES.search(series_stem(label) or "") for label in top):
+        return False
     return is_binary or bool(is_wide and 5 * (kinds <= ZERO).sum() >= kinds.size)
+
+
+def _has_distinct_labels(grid: Grid) -> bool:
+    """If not, a row or a column of zeros and ones was taken for labels."""
+    side = grid.body.texts(grid.body.column(0)) if grid.has_side else []
+    return all(len(set(labels)) == len(labels) for labels in (side, grid.top or []))
 
 
 def _is_two_mode(found: _Rectangle, table: Table, request: Request) -> bool:
@@ -114,7 +134,7 @@ def _is_two_mode(found: _Rectangle, table: Table, request: Request) -> bool:
     if request.two_mode:
         return True
     grid = find_grid(table, forced=False)
-    if grid and (top or not grid.top or len(set(grid.top[1:])) == len(grid.top) - 1 > 2):
+    if grid and (found.has_side or _has_distinct_labels(grid)):
         is_alike = not is_worded or any(map(is_recast, top, side, range(1, len(top) + 1)))
         if is_alike or request.two_mode is False or len(found.body) != len(top):
             return False

@@ -118,7 +118,7 @@ def from_matrix(format: str, matrix: Any, request: Request, first: int) -> Listi
             f"the array has shape {matrix.shape} and holds {matrix.dtype}; give a matrix of "
             "numbers, or one row for each edge."
         )
-    check_shape(*matrix.shape, request)
+    check_shape(matrix.shape[0], matrix.shape[1], request)
     if is_sparse(matrix):
         entries = matrix.tocoo(copy=True)
         entries.sum_duplicates()

@@ -40,21 +40,26 @@ def set_weights(
     if weight is not None:
         listing.weights = weights_in(weight)
     has_zeros = listing.weights is not None and (listing.weights.kinds == ZERO).any()
+    if weight and has_zeros and not _names_weight(weight) and _is_time(weight, listing, request):
+        unused = [column for column in unused if column is not weight]
+        weight, listing.weights, has_zeros = None, None, False
     tie = _chosen_relation(unused, request)
     if tie is not None:
-        listing.relations = {
-            "relation": lambda: (_where_true(tie, body, rows), [request.relation or ""])
-        }
+        marked = _where_true(tie, body, rows), [request.relation or ""]
+        listing.relations = {"relation": lambda: marked}
     elif not has_zeros and (tie := _tie_column(listing, body, rows, unused, request)):
         is_tie = _where_true(tie, body, rows) == 0
-        values = (weights_in(tie) if weight is None else weights_in(weight)).values
-        kinds = np.where(is_tie, ONE if tie.is_flag and weight is None else NUMBER, ZERO)
-        is_bare = tie.is_flag and weight is None
-        listing.weights = Weights(
-            kinds.astype(np.uint8), (lambda: is_tie * 1.0) if is_bare else values
-        )
+        if weight is None and tie.is_flag:
+            listing.weights = Weights.of_numbers(is_tie)
+        else:
+            kinds = np.where(is_tie, NUMBER, ZERO).astype(np.uint8)
+            listing.weights = Weights(kinds, weights_in(weight or tie).values)
         return tie
     return weight
+
+
+def _names_weight(column: Column) -> bool:
+    return keyword(column.heading) in WEIGHTS or "weight" in keyword(column.heading)
 
 
 def _weight_column(
@@ -73,28 +78,24 @@ def _weight_column(
         amounts = [column for column in unused if column.is_numeric and not column.is_time]
         is_plain = request.min_weight is not None and len(amounts) == 1 and amounts[0].place
         return named[0] if named else amounts[0] if is_plain else None
-    if 2 * sum(weight_kind(cell) == TEXT for cell in following.cells) >= len(following.cells):
-        return None
-    if request.min_weight is None and _looks_like_time(following, listing):
-        request.notify(
-            f"Took column {quoted(following.title)} for times, so a 0 there is an edge; "
-            f"{option('columns', 'SOURCE,TARGET,WEIGHT')} makes it a weight."
-        )
-        return None
-    return following
+    texts = sum(weight_kind(cell) == TEXT for cell in following.cells)
+    return following if 2 * texts < len(following.cells) else None
 
 
-def _looks_like_time(column: Column, listing: Listing) -> bool:
+def _is_time(column: Column, listing: Listing, request: Request) -> bool:
     """Whether numbers that include 0 are times: they never fall, or pairs recur with new ones."""
     values = [weight_value(cell) for cell in column.cells]
-    if len(set(values)) < 3 or not all(value >= 0 for value in values):
-        return False
-    if values == sorted(values):
-        return values[0] == 0 and (len(values) > 3 or values[-1] >= 10)
-    if 0 not in values and len(values) == column.table_rows:
+    if request.min_weight is not None or len(set(values)) < 3 or not all(v >= 0 for v in values):
         return False
     pairs = np.sort(listing.sources.astype(np.int64) << 32 | listing.targets)
-    return bool(5 * np.count_nonzero(pairs[1:] == pairs[:-1]) >= len(pairs))
+    recur = 5 * np.count_nonzero(pairs[1:] == pairs[:-1]) >= len(pairs)
+    if not (recur or (values == sorted(values) and (len(values) > 3 or values[-1] >= 10))):
+        return False
+    request.notify(
+        f"Took column {quoted(column.title)} for times, so a 0 there is an edge; "
+        f"{option('columns', 'SOURCE,TARGET,WEIGHT')} makes it a weight."
+    )
+    return True
 
 
 def _chosen_relation(unused: list[Column], request: Request) -> Column | None:
@@ -129,16 +130,24 @@ def _tie_column(
     data = [c for c in unused if c.names and not (c.is_time or c.counts_rows or c in paired)]
     amounts = [column for column in data if column.is_numeric and not column.is_flag]
     flags = [column for column in data if column.is_flag or column.names in ({"x"}, {"X"})]
+    counts = [c for c in amounts if len(amounts) == 1 and ZERO in map(weight_kind, c.names)]
     proper = listing.sources != listing.targets
     found = []
-    for column in flags or amounts[: len(amounts) == 1]:
+    for column in flags or counts:
         is_tie = _where_true(column, body, rows)[proper] == 0
         if is_tie.any() and not is_tie.all():
             found.append(column)
     named = [column for column in found if _TIES & {*words_of(column.heading)[-1:]}]
     if len(named) == 1 and named[0].is_flag and keyword(named[0].heading) in _TIES:
         return named[0]
-    if not found or not _lists_all_pairs(listing):
+    if not found:
+        return None
+    if not _lists_all_pairs(listing, 0.75 if named else 0.9):
+        if (column := (named or found)[0]).is_flag and column.heading:
+            request.notify(
+                f"Every row is an edge; to keep only those that {quoted(column.title)} marks, "
+                f"give its name with {option('relation', 'NAME')}."
+            )
         return None
     if len(found := named or found) > 1:
         raise DmcError(
@@ -148,8 +157,8 @@ def _tie_column(
     return found[0]
 
 
-def _lists_all_pairs(listing: Listing) -> bool:
-    """Whether the rows hold nearly every pair, within each group such as a class in a school."""
+def _lists_all_pairs(listing: Listing, share: float) -> bool:
+    """Whether the rows hold this share of all pairs, within each group such as a school class."""
     from scipy import sparse
 
     size, proper = len(listing.names), listing.sources != listing.targets
@@ -169,8 +178,8 @@ def _lists_all_pairs(listing: Listing) -> bool:
             edges.sum(axis=1),
         )
     )
-    is_full = listed_edges >= 0.9 * members * (members - 1)
-    is_full |= (listed_arcs >= 0.9 * (asked * named - both)) & (np.minimum(asked, named) > 1)
+    is_full = listed_edges >= share * members * (members - 1)
+    is_full |= (listed_arcs >= share * (asked * named - both)) & (np.minimum(asked, named) > 1)
     return bool(listed_arcs[is_full & (members > 2)].sum() >= 0.8 * arcs.nnz)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from dmc.errors import DmcError
 from dmc.graphs.io.layouts.columns import Column
-from dmc.graphs.io.layouts.ends import Ends
 from dmc.graphs.io.layouts.headers import NOMINEES, kind_of_vertex, named_pairs, words_of
+from dmc.graphs.io.layouts.pairs import Ends
 from dmc.graphs.io.listing import Listing
 from dmc.graphs.io.request import ONE_MODE_OPTION, TWO_MODE_OPTION, Request, quoted
 from dmc.graphs.io.tables.table import keyword
@@ -26,7 +26,9 @@ def has_two_modes(ends: Ends, listing: Listing, request: Request) -> bool:
     both_repeat = all(2 * len(column.names) <= len(column.cells) for column in (source, target))
     is_apart = not shared and both_repeat and min(len(source.names), len(target.names)) > 1
     is_headed = bool(source.heading and target.heading) and not are_paired
-    if (differ and (is_numeric or not shared)) or (is_apart and is_headed):
+    if (differ and (is_numeric or not shared)) or (
+        is_apart and is_headed and not _are_roles(source, target)
+    ):
         request.notify(
             f"Took {quoted(source.title)} and {quoted(target.title)} for two kinds of vertex; "
             f"{ONE_MODE_OPTION} makes them one."

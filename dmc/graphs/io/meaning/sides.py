@@ -8,6 +8,7 @@ import numpy as np
 from dmc.errors import DmcError
 from dmc.graphs.io.listing import Flags, Listing, Numbers
 from dmc.graphs.io.request import Request
+from dmc.graphs.io.tables.table import is_number
 
 
 def separate_sides(
@@ -33,7 +34,7 @@ def name_sides(
     listing.targets = listing.targets + np.int32(len(left))
     listing.names, listing.sides = left + right, [False] * len(left) + [True] * len(right)
     vertices, shared = list(zip(listing.names, listing.sides, strict=True)), set(left) & set(right)
-    if prefix or (shared and all(map(str.isdecimal, listing.names))):
+    if prefix or (shared and all(map(is_number, listing.names))):
         listing.ids, listing.has_prefixes = listing.names, True
         listing.names = ["LR"[side] + key for key, side in vertices]
         request.notify("Each side numbers its own vertices, so they are named L1, R1 and so on.")

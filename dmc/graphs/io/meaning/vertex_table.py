@@ -10,6 +10,7 @@ from dmc.graphs.io.request import Request, counted, listed, quoted
 from dmc.graphs.io.tables import numbers
 from dmc.graphs.io.tables.reading import split_header
 from dmc.graphs.io.tables.table import Row, Table, is_number, keyword
+from dmc.graphs.names import whole_numbers
 
 _ID = re.compile(r"(node|vertex)?(id|key|name|label)|node|vertex|suid|sharedname")
 _LABELS = ("label", "name", "sharedname", "nodename", "nodelabel", "title")
@@ -25,6 +26,11 @@ def add_vertex_table(listing: Listing, table: Table, title: str, request: Reques
     keys = listing.ids or listing.names
     header, body = _header_and_rows(table, {*keys, *listing.names}, request)
     columns = [body.texts(body.column(place)) for place in range(len(header))]
+    if all(map(str.isdecimal, keys)):  # pandas writes 2 as 2.0 in a column that has a blank.
+        columns = [
+            whole_numbers(cells) or cells if _ID.fullmatch(keyword(h)) else cells
+            for h, cells in zip(header, columns, strict=True)
+        ]
     match = _best_match(listing, header, columns)
     if match is None:
         if request.nodes is None:
@@ -88,8 +94,8 @@ def _best_match(
             groups.append((vertices, None))
     if listing.sides is not None:
         keys = listing.ids or listing.names
-        for side in (False, True):
-            groups.append(({k: v for v, k in enumerate(keys) if listing.sides[v] == side}, side))
+        for own in (False, True):
+            groups.append(({k: v for v, k in enumerate(keys) if listing.sides[v] == own}, own))
     found = []
     for place, (heading, cells) in enumerate(zip(header, columns, strict=True)):
         present = set(cells)

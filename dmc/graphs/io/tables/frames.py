@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class FrameTable(Table):
 
     all_ends: NDArray[np.uint32]  # As `ends`, but with the empty rows too.
     labels: Sequence[Any] = ()
-    distinct: list[Sequence[Any]] = field(default_factory=list)
+    distinct: Sequence[Sequence[Any]] = ()  # The Python values in each column.
 
     def line(self, row: int) -> int:
         return int(np.searchsorted(self.all_ends, self.ends[row], side="right"))

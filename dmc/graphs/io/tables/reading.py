@@ -98,7 +98,7 @@ def split_header(table: Table, request: Request) -> tuple[Row, Table]:
             f"line {body.line(wide[0])} has {body.widths[wide[0]]} cells and the header has "
             f"{len(header)}; put quotes round any name or number that holds the separator."
         )
-    if len(body) > 1 and all(re.fullmatch(r"|:?[-=_]{2,}:?|[(\[]\D*[)\]]", c) for c in body.row(0)):
+    if len(body) > 1 and is_margin(body.row(0), body.between(1).sample()):
         request.notify(f"Skipped line {body.line(0)}, which holds no data.")
         body = body.between(1)
     last = body.row(len(body) - 1)
@@ -106,6 +106,22 @@ def split_header(table: Table, request: Request) -> tuple[Row, Table]:
         request.notify(f"Skipped the totals on line {body.line(len(body) - 1)}.")
         body = body.between(0, len(body) - 1)
     return header, body
+
+
+def is_margin(row: Row, below: list[Row]) -> bool:
+    """Whether `row` is a rule, as in Markdown, or gives the units of the numbers below it."""
+    if all(re.fullmatch(r"|:?[-=_]+:?|[(\[]\D*[)\]]", cell) for cell in row):
+        return True
+    filled = [place for place, cell in enumerate(row) if cell]
+    cells = [other[place] for other in below for place in filled if place < len(other)]
+    is_worded = not any(
+        numbers.is_value(row[p]) or row[p].lower() in _MISSING - {"-"} for p in filled
+    )
+    return (
+        is_worded
+        and bool(cells)
+        and all(numbers.is_value(c) or c.lower() in _MISSING for c in cells)
+    )
 
 
 def _typed(table: Table, decimal: str | None, request: Request) -> Any:
@@ -133,7 +149,7 @@ def _typed(table: Table, decimal: str | None, request: Request) -> Any:
 
         values = _column(cells, present[place], known, body.separator, line)
         if (codes < 0).any():
-            values = np.append(values, None if values.dtype == object else np.nan)
+            values = np.append(values, np.nan)
         frame[name or f"column {place + 1}"] = values[codes]
     return pd.DataFrame(frame)
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from dmc.graphs.io.request import Request, damage_reported, listed, option, quot
 from dmc.graphs.io.tables.dialect import read_table
 from dmc.graphs.io.tables.table import Row, Table, keyword
 
+_ABOUT = re.compile("readme|about|notes?|info|codebook|legend|metadata|licen[cs]e")
 _MAX_BLANKS = 20_000_000
 
 
@@ -55,7 +57,8 @@ def choose_sheet(sheets: dict[str, bytes], likely: list[str], request: Request) 
         found = [name for name in sheets if keyword(name) == keyword(request.part)]
         found = [request.part] if request.part in sheets else found
     else:
-        found = likely if len(sheets) > 1 else list(sheets)
+        data = [name for name in sheets if not _ABOUT.fullmatch(keyword(name))] or list(sheets)
+        found = data if len(data) == 1 else [name for name in likely if name in data]
     if len(found) != 1:
         raise DmcError(
             f"the workbook has the sheets {listed(list(sheets))}; "

@@ -22,8 +22,6 @@ _QUOTED_LINE = re.compile(rb'(?m)^"((?:[^"\n]++|"")*+)"$')
 
 def unwrapped(text: bytes, separator: str | None) -> bytes:
     """With a known `separator`, nothing is done that depends on a guess at it."""
-    if re.match(rb"\s*```", text):
-        text = re.sub(rb"(?m)^```.*", b"", text)
     if re.search(rb"(?m)^//[ \t]", text[:_HEAD]):
         text = re.sub(rb"(?m)^//(?=[ \t])", b"#", text)
     if re.search(rb'(?m)(^|[,;\t])="', text[:_HEAD]):  # What makes Excel keep the zeros of 007.

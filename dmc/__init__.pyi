@@ -4,11 +4,12 @@ from .api import open as open
 from .api import replay as replay
 from .api import run as run
 from .api import status as status
-from .engine.driver.replay import Replay as Replay
-from .engine.store.status import Failure as Failure
-from .engine.store.status import Status as Status
+from .engine.inprocess.replay import Replay as Replay
+from .engine.store.views.status import Failure as Failure
+from .engine.store.views.status import Status as Status
 from .engine.study.definition import Precision as Precision
 from .engine.study.definition import Study as Study
+from .engine.study.design import Levels as Levels
 from .errors import DmcError as DmcError
 from .estimators.bound.inequality import oracle_bound as oracle_bound
 from .estimators.estimate.call import estimate as estimate

@@ -6,15 +6,16 @@ import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import dmc
-from dmc.api import run_study
+from dmc.api import status_after
 from dmc.engine.clusters.cluster import Cluster
-from dmc.engine.driver.driver import Options
+from dmc.engine.driver.driver import drive
+from dmc.engine.driver.request import Options
 from dmc.engine.store.files.location import locate
-from dmc.engine.store.status import Status
 from dmc.engine.store.store import check_usable
+from dmc.engine.store.views.status import Status
 from dmc.engine.study.definition import Study
 from dmc.errors import DmcError, unknown
 from dmc.text.notices import notice
@@ -22,7 +23,6 @@ from dmc.text.tables import render
 
 if TYPE_CHECKING:
     import xarray as xr
-    from distributed import Future
 
     from dmc.report.section import Section
 
@@ -78,9 +78,9 @@ class Paper:
         states, drawings = [], {}
         for name in sorted(self._studies, key=_RUN_LAST.__eq__):
             address = self._stores[name].address
-            _, state = run_study(self._studies[name], address, cluster, None, options)
+            state = status_after(drive(self._studies[name], self._stores[name], cluster, options))
             states += [state] if state else []
-            drawings[name] = cluster.client().submit(draw_study, name, address, pure=False)
+            drawings[name] = cluster.call(draw_study, name, address)
         notice("Drawing the figures")
         from dmc.report.page import write_page
 
@@ -115,17 +115,15 @@ def draw_study(name: str, store: str) -> DrawnStudy:
     return DrawnStudy(section, files)
 
 
-def _awaited(drawing: "Future[DrawnStudy]", cluster: Cluster) -> DrawnStudy | None:
-    """The worker's result, or None if the worker was lost."""
-    from distributed import CancelledError, KilledWorker
-
+def _awaited(drawing: Any, cluster: Cluster) -> DrawnStudy | None:
+    """None if it was lost with its worker. Any other fault shows again when it is drawn here."""
     ended = threading.Event()
     drawing.add_done_callback(lambda _: ended.set())
     while not ended.wait(1):
         cluster.check()
     try:
         drawn: DrawnStudy = drawing.result()
-    except (KilledWorker, CancelledError):
+    except Exception:
         return None
     return drawn
 

@@ -23,3 +23,21 @@ def cluster():
 
     with connect(workers=2) as started:
         yield started
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A user's own Dask client, whose one worker runs two threads in this process."""
+    from distributed import Client
+
+    web = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "protocol": "tcp://",
+        "n_workers": 1,
+        "threads_per_worker": 2,
+        "dashboard_address": None,
+    }
+    with Client(
+        processes=False, host="127.0.0.1", scheduler_kwargs=web, set_as_default=False, **options
+    ) as started:
+        yield started

@@ -1,6 +1,5 @@
 """`dmc new`"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from dmc.errors import DmcError
 from dmc.text.notices import notice
+from dmc.text.shell import quoted
 
 
 def new(
@@ -25,4 +25,4 @@ def new(
             written.write(starter)
     except OSError as error:
         raise DmcError(f"Cannot write {file}: {error.strerror}. Choose another name.") from None
-    notice(f"Wrote {file}. Next: dmc run {shlex.quote(str(file))}")
+    notice(f"Wrote {file}. Next: dmc run {quoted(str(file))}")

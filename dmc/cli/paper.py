@@ -38,8 +38,8 @@ def paper(
 ) -> None:
     """Reproduce the paper: run its studies, and write its figures and a report."""
     from dmc.engine.clusters.cluster import connect
-    from dmc.engine.driver.driver import Options
-    from dmc.engine.store.status import failure_report
+    from dmc.engine.driver.request import Options
+    from dmc.engine.store.views.describing import failure_report
     from dmc.paper import Paper
 
     try:

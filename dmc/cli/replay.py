@@ -25,16 +25,23 @@ def replay(
     accept_changes: Annotated[
         bool, typer.Option("--accept-changes", help="Replay although the code or settings differ.")
     ] = False,
+    estimator: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="Run only this estimator.")
+    ] = None,
 ) -> None:
     """Run one replicate again, alone, and print what it returns."""
     import numpy as np
 
     from dmc import api
-    from dmc.engine.store.reading import open_group
-    from dmc.engine.tasks.replicates import failure_text
+    from dmc.engine.store.files.location import locate
+    from dmc.engine.store.store import Store
+    from dmc.engine.store.views.reading import stage_of
+    from dmc.engine.tasks.replicates.failures import failure_text
 
     cell = {}
-    for name, values in select(sel, open_group(store, group).manifest.grid).items():
+    for name, values in select(
+        sel, stage_of(Store.open(locate(store)), group).manifest.grid
+    ).items():
         if len(values) > 1:
             raise DmcError(f"--sel {name} has {len(values)} values; a replay needs just one.")
         cell[name] = values[0]
@@ -45,6 +52,7 @@ def replay(
         study=study,
         group=group,
         accept_changes=accept_changes,
+        estimator=estimator,
     )
     # Shows where a replicate crashes.
     faulthandler.enable(_STANDARD_ERROR)

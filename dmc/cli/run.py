@@ -1,7 +1,6 @@
 """`dmc run`"""
 
 import dataclasses
-import shlex
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,8 +9,12 @@ from dmc.cli.cluster_options import Jobs, Scheduler, Tls, Wait, client_from
 from dmc.cli.options import Workers, assignments, label_like, seconds
 from dmc.errors import DmcError
 from dmc.text.notices import notice
+from dmc.text.shell import quoted
 
 if TYPE_CHECKING:
+    from dmc.engine.driver.request import Options
+    from dmc.engine.driver.running import Run
+    from dmc.engine.store.views.status import Status
     from dmc.engine.study.definition import Study
 
 FAILURES = 1
@@ -59,37 +62,80 @@ def run(
     accept_changes: Annotated[
         bool, typer.Option("--accept-changes", help="Go on although the code or settings differ.")
     ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the store's results.")
+    ] = False,
+    recompute: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ESTIMATOR", help="Replace one estimator's results. May be repeated."),
+    ] = None,
+    timeout: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Fail a replicate after 30s, 5m, ...")
+    ] = None,
+    shard: Annotated[
+        str | None,
+        typer.Option(metavar="K/N", help="Compute only share K of N, as one job of an array."),
+    ] = None,
 ) -> None:
     """Compute what the store lacks of a study, and print a summary."""
     limit = None if max_time is None else seconds("--max-time", max_time)
     client = client_from(scheduler, tls, jobs, wait)
-    from dmc.api import results_of, run_study
-    from dmc.engine.driver.driver import Options, deadline_after
-    from dmc.engine.store.status import failure_report
+    from dmc.api import status_after
+    from dmc.engine.clusters.cluster import connect
+    from dmc.engine.driver.driver import drive
+    from dmc.engine.driver.request import Options, Shard, deadline_after
+    from dmc.engine.store.files.location import locate
     from dmc.studies.catalogue import load_study
 
-    options = Options(deadline_after(limit), retry_failed, accept_changes)
+    share = None if shard is None else Shard.parse(shard)
+    options = Options(
+        deadline_after(limit),
+        retry_failed,
+        accept_changes,
+        overwrite,
+        tuple(recompute or ()),
+        share,
+    )
     chosen = _with_precision(
         _adjusted(load_study(study), replicates, seed, grid), until, min_replicates
     )
+    if timeout is not None:
+        chosen = dataclasses.replace(chosen, timeout=seconds("--timeout", timeout))
     store = _default_store(chosen) if store is None else store
     if dry_run:
-        _print_forecast(chosen, store, client, workers, accept_changes)
+        _print_forecast(chosen, store, client, workers, options)
         return
     try:
-        ended, state = run_study(chosen, store, client, workers, options)
+        with connect(client, workers) as cluster:
+            ended = drive(chosen, locate(store), cluster, options)
     except KeyboardInterrupt:
-        notice("Interrupted. Finished blocks are kept; run the same command again to resume.")
+        notice("Interrupted. Finished replicates are kept; run the same command again to resume.")
+        # If the interrupt passed through an `exec`, as in an import, Python 3.11 would end by the
+        # signal although it was handled. Any later `exec` clears that.
+        exec("")
         raise typer.Exit(INTERRUPTED) from None
-    if state is None or ended.out_of_time:
+    _print_ending(ended, status_after(ended), options)
+
+
+def _print_ending(ended: "Run", state: "Status | None", options: "Options") -> None:
+    from dmc.api import results_of
+    from dmc.engine.store.views.describing import failure_report, older_code_report, warning_report
+
+    if options.shard and not ended.out_of_time and (state is None or state.pending):
+        notice(f"Shard {options.shard.number}/{options.shard.count} is finished; others are not.")
+    elif state is None or ended.out_of_time:
         done = f"{state.done:,} of {state.requested:,} replicates" if state else "nothing"
         notice(f"Stopped at --max-time with {done} done; run the same command again to resume.")
     else:
         from dmc.reducers.summary import summary_text
 
-        text, reducer = summary_text(results_of(chosen, ended))
+        text, reducer = summary_text(results_of(ended))
         print(text, flush=True)
-        notice(f"\nNext: dmc query {shlex.quote(str(ended.store.location))} {reducer}")
+        notice(f"\nNext: dmc query {quoted(str(ended.store.location))} {reducer}")
+    for text in filter(None, (warning_report(state), older_code_report(state)) if state else ()):
+        notice(f"\n{text}")
+    for text in ended.cautions:
+        notice(f"\nWarning: {text}")
     if state and (report := failure_report(state)):
         notice(f"\n{report}")
         raise typer.Exit(FAILURES)
@@ -98,13 +144,16 @@ def run(
 def _adjusted(
     study: "Study", replicates: int | None, seed: int | None, grid: list[str] | None
 ) -> "Study":
+    from dmc.engine.study.design import with_values
+
+    known = study._design.values
     values = {
-        name: [label_like("--grid", name, text, study.grid.get(name, [])) for text in texts]
+        name: [label_like("--grid", name, text, known.get(name, [])) for text in texts]
         for name, texts in assignments("--grid", grid).items()
     }
     return dataclasses.replace(
         study,
-        grid={**study.grid, **values},
+        grid=with_values(study.grid, values) if values else study.grid,
         replicates=study.replicates if replicates is None else replicates,
         seed=study.seed if seed is None else seed,
     )
@@ -134,18 +183,18 @@ def _default_store(study: "Study") -> str:
 
 
 def _print_forecast(
-    study: "Study", store: str, client: object, workers: int | None, accept_changes: bool
+    study: "Study", store: str, client: object, workers: int | None, options: "Options"
 ) -> None:
     from rich.filesize import decimal
 
     from dmc.engine.clusters.cluster import connect
-    from dmc.engine.driver.forecast import forecast
+    from dmc.engine.inprocess.forecast import forecast
     from dmc.engine.store.files.location import locate
     from dmc.text.durations import duration
 
     with connect(client, workers) as cluster:
         count = cluster.threads
-    plan = forecast(study, locate(store), accept_changes)
+    plan = forecast(study, locate(store), options)
     most = "at most " if study.until else ""
     print(f"Cells       {plan.cells:,}")
     print(f"Replicates  {most}{plan.missing:,} to compute, of {plan.replicates:,}")

@@ -9,7 +9,7 @@ import xarray as xr
 
 import dmc
 from dmc import Status
-from dmc.engine.store.blocks import Damage
+from dmc.engine.store.damage import Damage
 from dmc.errors import DmcError
 from dmc.reducers.excerpt import loaded, text
 from dmc.reducers.labels import grid, outputs

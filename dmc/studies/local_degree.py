@@ -64,7 +64,7 @@ def local_degree_study(
             f"model is a {type(model).__name__}; give one from dmc.models, or a function of the "
             "grid's parameters that returns one."
         )
-    if isinstance(model, Model) and grid:
+    if isinstance(model, Model) and grid is not None and len(grid):
         raise DmcError(
             f"The grid has {', '.join(map(str, grid))}, but the model is fixed; give a function "
             "of the grid's parameters that returns a model."
@@ -85,11 +85,13 @@ def local_degree_study(
     if simulate.estimators:
         coords["estimator"] = list(simulate.estimators)
     for option in options:
-        if option not in (known := ("until", "then", "block_size")):
+        if option not in (
+            known := ("until", "then", "block_size", "where", "timeout", "threads", "common")
+        ):
             raise unknown("option", option, [*(local_degree_study.__kwdefaults__ or ()), *known])
     return Study(
         simulate,
-        grid or {},
+        grid,
         replicates,
         seed,
         name=name,

@@ -1,17 +1,20 @@
 """One replicate of a local-degree study: draw a graph, and judge every estimator on it."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
 from numbers import Real
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
 
+from dmc.engine.study.simulation import Steps
 from dmc.errors import DmcError
 from dmc.estimators.mccv.method import Method
 from dmc.estimators.mccv.minima import least_risk, nearest
+from dmc.estimators.methods import METHODS
 from dmc.kernels.streams import STREAMS, draw_key
 from dmc.models.generated import seeded_globals
 from dmc.models.model import Draw, Model
@@ -21,7 +24,8 @@ from dmc.tags import stored_as
 
 Further = str | Callable[[Any, int], float]
 
-BUILT_IN_ESTIMATORS = ("empirical", "mccv", "pooled")
+BUILT_IN_ESTIMATORS = tuple(dict.fromkeys(["empirical", "mccv", *METHODS]))
+_ESTIMATE = "p_estimate"
 _CACHED_CELLS = 256
 
 
@@ -41,24 +45,11 @@ class LocalDegree:
     streams: ClassVar[int] = STREAMS
 
     def __call__(self, rng: np.random.Generator, /, **cell: Any) -> dict[str, Any]:
-        model = self._model_for(cell)
-        # The graph takes its random numbers first, so no setting of an estimator can change it.
-        draw = model._draw(rng)
-        key = draw_key(rng)
-        curves, risk = self._curves_and_risk(draw, key)
-        index = self.method.index
-        outputs: dict[str, Any] = {"p_empirical": curves[0, 0]}
-        if model.p is not None:
-            places, estimates = nearest(curves, model.p)
-            outputs[f"{index}_oracle"] = (("weights",), places)
-            outputs["p_oracle"] = (("weights",), estimates)
-        if len(risk):
-            outputs |= _choices(curves, risk, index)
-        if self.keep:
-            outputs |= self._kept(curves, risk)
-        if self.estimators:
-            outputs["p_estimate"] = (("estimator",), self._further(draw, draw_key(rng), outputs))
-        return outputs
+        sample = self._sample(rng, **cell)
+        if not self.estimators:
+            return sample.outputs
+        estimates = [_estimate(sample, label, each) for label, each in self.estimators.items()]
+        return {**sample.outputs, _ESTIMATE: (("estimator",), np.array(estimates, np.float64))}
 
     def graph(self, rng: np.random.Generator, /, **cell: Any) -> Any:
         """The replicate's graph, with the origin as vertex 0."""
@@ -94,10 +85,41 @@ class LocalDegree:
     def _curves_and_risk(self) -> CurvesAndRisk:
         return CurvesAndRisk(self.method)
 
+    def _steps(self) -> Steps:
+        """For the engine, which runs each estimator as a part of its own."""
+        plain = self._with_estimators(())
+        estimators = {
+            label: partial(_estimate, label=label, estimator=each)
+            for label, each in self.estimators.items()
+        }
+        return Steps(plain, plain._sample, attrgetter("outputs"), estimators, _ESTIMATE)
+
+    def _with_estimators(self, labels: Iterable[str]) -> "LocalDegree":
+        kept = {label: self.estimators[label] for label in labels if label in self.estimators}
+        return replace(self, estimators=kept)
+
+    def _sample(self, rng: np.random.Generator, /, **cell: Any) -> "Sample":
+        return Sample(self, self._model_for(cell), rng)
+
+    def _outputs(self, model: Model, draw: Draw, splits_key: int) -> dict[str, Any]:
+        curves, risk = self._curves_and_risk(draw, splits_key)
+        index = self.method.index
+        outputs: dict[str, Any] = {"p_empirical": curves[0, 0]}
+        if model.p is not None:
+            best_m, estimates = nearest(curves, model.p)
+            outputs[f"{index}_oracle"] = (("weights",), best_m)
+            outputs["p_oracle"] = (("weights",), estimates)
+        if len(risk):
+            outputs |= _choices(curves, risk, index)
+        if self.keep:
+            outputs |= self._kept(curves, risk)
+        return outputs
+
     def _model_for(self, cell: dict[str, Any]) -> Model:
         if isinstance(self.model, Model):
             return self.model
-        key = tuple(cell.items())
+        # The objects of Levels need not be hashable, and the study keeps them alive.
+        key = tuple((name, v if isinstance(v, Real | str) else id(v)) for name, v in cell.items())
         model = self._models.get(key)
         if model is None:
             # A model that is itself drawn from the global state must be the same on every worker.
@@ -124,25 +146,41 @@ class LocalDegree:
             kept["risk"] = (("splits", *dims), risk) if len(risk) > 1 else (dims, risk[0])  # type: ignore[assignment]
         return kept
 
-    def _further(self, draw: Draw, key: int, outputs: dict[str, Any]) -> Floats:
-        estimates, graph = [], None
-        for name, estimator in self.estimators.items():
-            if estimator == "empirical":
-                estimate = outputs["p_empirical"]
-            elif estimator == "mccv":
-                selected = outputs["p_selected"]
-                estimate = selected[1][-1] if isinstance(selected, tuple) else selected
-            elif isinstance(estimator, str):
-                from dmc.estimators.pooled.estimator import pooled
 
-                estimate = pooled(draw.adjacency(), np.zeros(1, np.int64)).p[0]
-            else:
-                graph = draw.graph() if graph is None else graph
-                # Each has its own copy and the same seed, so none affects another.
-                with seeded_globals(key):
-                    estimate = _as_number(name, estimator(graph.copy(), 0))
-            estimates.append(estimate)
-        return np.array(estimates, np.float64)
+class Sample:
+    """A replicate's graph, and the keys of the random numbers that its estimators use."""
+
+    def __init__(self, study: LocalDegree, model: Model, rng: np.random.Generator) -> None:
+        self._study = study
+        self._model = model
+        # The graph takes its random numbers first, so no setting of an estimator can change it.
+        self.draw = model._draw(rng)
+        self._splits_key = draw_key(rng)
+        self.estimators_key = draw_key(rng)
+
+    @cached_property
+    def outputs(self) -> dict[str, Any]:
+        """What the paper's estimators give. Adding another to a store need not compute it."""
+        return self._study._outputs(self._model, self.draw, self._splits_key)
+
+    @cached_property
+    def graph(self) -> Any:
+        return self.draw.graph()
+
+
+@stored_as("local-degree estimator")
+def _estimate(sample: Sample, label: str, estimator: Further) -> float:
+    if estimator == "empirical":
+        return float(sample.outputs["p_empirical"])
+    if estimator == "mccv":
+        selected = sample.outputs["p_selected"]
+        return float(selected[1][-1] if isinstance(selected, tuple) else selected)
+    if isinstance(estimator, str):
+        return float(METHODS[estimator](sample.draw.adjacency(), np.zeros(1, np.int64)).p[0])
+    graph = sample.graph.copy()
+    # Each has its own copy and the same seed, so none affects another.
+    with seeded_globals(sample.estimators_key):
+        return _as_number(label, estimator(graph, 0))
 
 
 def _choices(curves: Floats, risks: Floats, index: str) -> dict[str, Any]:

@@ -2,7 +2,7 @@ import pytest
 import xarray as xr
 
 import dmc
-from dmc.engine.driver.driver import Options
+from dmc.engine.driver.request import Options
 from dmc.paper import STUDIES, Paper, _resized
 from dmc.studies.catalogue import built_in_studies
 from tests.engine.support import command, files

@@ -56,7 +56,7 @@ def files(folder):
 
 def plain(store, **options):
     """The store through xarray alone, in memory and sorted."""
-    results = xr.open_zarr(store, **options).load()
+    results = xr.open_zarr(store, chunks=None, **options).load()
     return results.sortby(results.attrs["grid"]) if results.attrs["grid"] else results
 
 

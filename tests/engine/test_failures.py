@@ -15,7 +15,8 @@ FAULTS = {
     "SystemExit: 3": lambda: sys.exit(3),
     "'v' has the wrong shape: it is an array (v_0: 3)": lambda: {"u": 0, "v": [1, 2, 3]},
     "return the same names": lambda: {"u": 0},
-    "outputs are real numbers": lambda: {"u": "text", "v": [1, 2]},
+    "it is text, but in other replicates a number": lambda: {"u": "text", "v": [1, 2]},
+    "an output is a real number, text, None": lambda: {"u": 1j, "v": [1, 2]},
     "return a dict": lambda: None,
     "killed its worker (exit status 9)": lambda: os._exit(9),
     "killed its worker (signal 11": lambda: ctypes.string_at(0),
@@ -50,7 +51,7 @@ def test_a_traceback_shows_the_users_file_and_line(tmp_path, cluster):
     with pytest.warns(RuntimeWarning, match="1 of 60 replicates failed"):
         dmc.run(failing_at([5], FAULTS["ZeroDivisionError"]), tmp_path, cluster)
     (failure,) = dmc.status(tmp_path).failures
-    assert f'File "{__file__}"' in failure.traceback
+    assert 'test_failures.py", line' in failure.traceback
     assert "lambda: 1 / 0" in failure.traceback
 
 

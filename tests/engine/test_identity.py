@@ -4,7 +4,8 @@ import sys
 import pytest
 
 import dmc
-from dmc.engine.study.identity import differences, identity
+from dmc.engine.study.changes import differences
+from dmc.engine.study.identity import identity
 
 SOURCE = """
 import dataclasses, functools, pathlib
@@ -43,7 +44,7 @@ study = dmc.Study(simulate, {"n": [1]})
 def described(folder, source, name="study.py"):
     folder.mkdir(exist_ok=True)
     (folder / name).write_text(source)
-    return identity(dmc.load_study(folder / name))
+    return identity(dmc.load_study(folder / name).simulate)
 
 
 @pytest.mark.parametrize(
@@ -99,11 +100,11 @@ def test_a_module_edited_after_its_import_does_not_pass_for_the_new_code(tmp_pat
     file.write_text("def simulate(rng):\n    return {'x': 1}\n")
     module = importlib.import_module("edited_later")
     file.write_text("def simulate(rng):\n    return {'x': 22}\n")
-    stale = identity(dmc.Study(module.simulate))
-    assert stale != identity(dmc.Study(importlib.reload(module).simulate))
+    stale = identity(module.simulate)
+    assert stale != identity(importlib.reload(module).simulate)
     del sys.modules["edited_later"]
 
 
 def test_code_without_source_is_told_apart():
     first, second = (eval(f"lambda rng: {{'x': {value}}}") for value in (1, 2))
-    assert identity(dmc.Study(first)) != identity(dmc.Study(second))
+    assert identity(first) != identity(second)

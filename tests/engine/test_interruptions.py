@@ -58,7 +58,9 @@ def test_after_kill_9_the_workers_end_and_finished_blocks_are_kept(folder, runni
     workers = psutil.Process(running.pid).children()
     running.kill()
     wait_for(lambda: all(map(has_ended, workers)))
-    done = dmc.open(folder / "study.zarr")["replicate_status"].values.reshape(2, -1)[:, :1984] == 1
+    kept = dmc.status(folder / "study.zarr").done
+    done = plain(folder / "study.zarr")["replicate_status"].values[:, :1984] == 1
+    assert kept >= done.sum()
     full = [
         f"x/c.{cell}.{block}.0"
         for cell, block in zip(*done.reshape(2, -1, 32).all(2).nonzero(), strict=True)

@@ -20,7 +20,10 @@ def changed(rng, n):
 @pytest.mark.parametrize(
     ("study", "message"),
     [
-        (walk_study(seed=2), r"the seed was 1 and is now 2\. Use a new store\.$"),
+        (
+            walk_study(seed=2),
+            r"the seed was 1 and is now 2\. Replace it with --overwrite .* another path\.$",
+        ),
         (walk_study({"n": [3], "kind": ["a"]}), r"parameters were \['n'\] and are now"),
         (walk_study({"n": ["three"]}), "cannot take n='three'"),
         (dmc.Study(changed, {"n": [3]}, seed=1), "code of simulate has changed.*--accept-changes"),
@@ -65,6 +68,6 @@ def test_opening_a_missing_store_does_not_make_one(tmp_path):
 
 
 def test_a_later_format_asks_for_an_upgrade(store):
-    (store / "_dmc/manifest.json").write_text(json.dumps(_sealed({"format_version": 2})))
-    with pytest.raises(dmc.DmcError, match=r"format version 2.*upgrade"):
+    (store / "_dmc/manifest.json").write_text(json.dumps(_sealed({"format_version": 3})))
+    with pytest.raises(dmc.DmcError, match=r"format version 3.*upgrade"):
         dmc.open(store)

@@ -25,7 +25,7 @@ def test_the_store_equals_a_plain_loop_and_opens_in_xarray_without_warning(tmp_p
     assert stored["path"].dims == ("n", "replicate", "step")
     assert stored.sizes["replicate"] == 103
     assert stored["end"].values.tolist() == ["first", "last"]
-    assert stored.attrs["format_version"] == 1
+    assert stored.attrs["format_version"] == 2
     assert stored.attrs["versions"]["numpy"] == np.__version__
     for n in (3, 5):
         loop = [walk(CellStreams(1, {"n": n}).start(replicate), n) for replicate in range(103)]
@@ -41,11 +41,10 @@ def test_workers_and_block_size_change_no_bit(tmp_path, cluster):
     assert_same_bits(many, one)
 
 
-def test_a_second_run_touches_nothing_and_starts_no_cluster(tmp_path, cluster):
+def test_a_second_run_touches_nothing(tmp_path, cluster):
     dmc.run(walk_study(), tmp_path, cluster)
     before = files(tmp_path)
-    unused = type(cluster)(1, None)
-    dmc.run(walk_study(), tmp_path, unused)
+    dmc.run(walk_study(), tmp_path, cluster)
     assert files(tmp_path) == before
 
 
@@ -54,7 +53,7 @@ def test_growing_computes_only_what_is_new_and_equals_a_fresh_run(tmp_path, clus
 
     def logged(rng, n, kind):
         with log.open("a") as file:
-            file.write(".")
+            file.write(f"{n} {kind} {rng.bit_generator.state['state']['counter'][3]}\n")
         return walk(rng, n)
 
     def run(store, replicates, **grid):
@@ -62,13 +61,21 @@ def test_growing_computes_only_what_is_new_and_equals_a_fresh_run(tmp_path, clus
         study = dmc.Study(
             logged, grid, replicates, block_size=16, constants=lambda n, kind: {"c": n}
         )
-        return dmc.run(study, tmp_path / store, cluster), len(log.read_text())
+        return dmc.run(study, tmp_path / store, cluster), set(log.read_text().splitlines())
 
-    assert run("grown", 103, n=[4, 6], kind=["b"])[1] == 2 * 103
-    assert run("grown", 211, n=[4, 6], kind=["b"])[1] == 2 * 108
-    assert run("grown", 211, kind=["a", "b"], n=[15, 6, 2, 4])[1] == 6 * 211
-    less, calls = run("grown", 50, n=[6], kind=["a"])
-    assert (calls, less["mean"].shape, less.sizes["step"]) == (0, (1, 1, 50), 6)
+    stored = set()
+    for replicates, grid, new, old_cells in [
+        (103, {"n": [4, 6], "kind": ["b"]}, 2 * 103, 0),
+        (211, {"n": [4, 6], "kind": ["b"]}, 2 * 108, 2),
+        (211, {"kind": ["a", "b"], "n": [15, 6, 2, 4]}, 6 * 211, 2),
+        (50, {"n": [6], "kind": ["a"]}, 0, 1),
+    ]:
+        less, computed = run("grown", replicates, **grid)
+        assert len(computed - stored) == new
+        # The spot check computes some of one block in each cell again.
+        assert old_cells <= len(computed & stored) <= 16 * old_cells
+        stored |= computed
+    assert (less["mean"].shape, less.sizes["step"]) == ((1, 1, 50), 6)
     fresh, _ = run("fresh", 211, n=[2, 4, 6, 15], kind=["a", "b"])
     assert_same_bits(dmc.open(tmp_path / "grown"), fresh)
     assert_same_bits(plain(tmp_path / "grown"), fresh)

@@ -1,14 +1,28 @@
-"""Is the mean or the median the better estimate of the centre of a t distribution?"""
+"""Is the mean or the median the better estimate of the centre of a t distribution?
+
+Add an estimator and run the study again: only the new one is computed.
+"""
 
 import numpy as np
 
 import dmc
 
 
-def simulate(rng: np.random.Generator, n: int, df: int) -> dict[str, float]:
-    """One replicate. Take all randomness from `rng`; return numbers or labelled arrays."""
-    sample = rng.standard_t(df, size=n)
-    return {"mean": sample.mean(), "median": np.median(sample)}
+def generate(rng: np.random.Generator, n: int, df: int) -> np.ndarray:
+    """The data of one replicate. It may be any object."""
+    return rng.standard_t(df, size=n)
 
 
-study = dmc.Study(simulate, grid={"n": [10, 100], "df": [3, 30]}, replicates=1000, seed=1)
+def mean(data: np.ndarray) -> dict[str, float]:
+    """An estimator returns a dict of outputs, or just its estimate."""
+    return {"estimate": data.mean(), "se": data.std(ddof=1) / np.sqrt(len(data))}
+
+
+study = dmc.Study(
+    generate,
+    grid={"n": [10, 100], "df": [3, 30]},
+    estimators={"mean": mean, "median": np.median},
+    constants=lambda n, df: {"truth": 0.0},
+    replicates=1000,
+    seed=1,
+)

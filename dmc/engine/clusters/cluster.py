@@ -3,16 +3,13 @@
 import abc
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dmc.engine.store.files.lease import Ticket
 from dmc.errors import DmcError
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 PATIENCE_SECONDS = 60.0
 # What a task costs the scheduler, with room to spare.
@@ -41,6 +38,8 @@ class Cluster(abc.ABC):
 
     #: How many tasks it runs at once.
     threads: int
+    #: Whether it runs on this machine, and so starts at once.
+    is_local = False
 
     @property
     def task_seconds(self) -> float:
@@ -53,12 +52,12 @@ class Cluster(abc.ABC):
         return None
 
     @abc.abstractmethod
-    def prepare(self) -> None:
-        """Let the workers start while the driver gets ready."""
+    def prepare(self, threads_each: int = 1) -> None:
+        """Let the workers start, for replicates that each use this many threads."""
 
     @abc.abstractmethod
-    def client(self) -> "Client":
-        """A Dask client, for work other than replicates."""
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """A future for one call on a worker, for work other than replicates."""
 
     @abc.abstractmethod
     def admit(self, ticket: Ticket) -> None:

@@ -5,7 +5,7 @@ import pickle
 import queue
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dmc.engine.clusters.cluster import Cluster
 from dmc.engine.clusters.scheduler import available_results
@@ -29,6 +29,9 @@ class DaskCluster(Cluster):
 
     @abc.abstractmethod
     def client(self) -> "Client": ...
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self.client().submit(function, *arguments, pure=False)
 
     def submit(self, simulation: bytes, tasks: dict[str, bytes]) -> None:
         from dask.delayed import delayed

@@ -1,134 +1,74 @@
-"""A Dask cluster on this machine: a scheduler in this process, and one process for each worker."""
+"""Runs tasks on this machine: a thread of the driver watches each child process.
 
+No scheduler stands between them, which spares a small study the seconds that one takes to start.
+"""
+
+import concurrent.futures
 import contextlib
-import logging
-import subprocess
-import threading
-import time
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+import queue
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
-from dmc.engine.clusters.cluster import PATIENCE_SECONDS
-from dmc.engine.clusters.dask_cluster import DaskCluster
+from dmc.engine.clusters.cluster import Cluster
 from dmc.engine.store.files.lease import Ticket
-from dmc.engine.tasks.processes import end_process, start_module
+from dmc.engine.tasks import pool
 from dmc.engine.tasks.task import perform
 from dmc.errors import DmcError, whole_number
 
-if TYPE_CHECKING:
-    from distributed import Client
-
-LOOPBACK = "127.0.0.1"
-SETTINGS: dict[str, Any] = {
-    # Hand a dead worker's task straight back to the driver, which looks for the cause.
-    "distributed.scheduler.allowed-failures": 0,
-    # A replicate may hold the GIL for hours; a local worker's death shows without heartbeats.
-    "distributed.scheduler.worker-ttl": None,
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-    # The scheduler's logs would otherwise grow with the run.
-    "distributed.admin.low-level-log-length": 100,
-}
 _MOST_WORKERS_PER_CORE = 16
 
 
-class Local(DaskCluster):
-    """One worker process for each core of this machine."""
+class Local(Cluster):
+    """`workers` processes, or by default as many as the cores allow."""
+
+    is_local = True
 
     def __init__(self, workers: int | None, stack: contextlib.ExitStack) -> None:
-        super().__init__(perform)
-        self._stack = stack
-        self._workers: LocalWorkers | None = None
-        self._client: Client | None = None
-        self._last_worker_seen = time.monotonic()
+        self._workers = workers
         self.threads = worker_count(workers)
+        self._executor = ThreadPoolExecutor(self.threads, thread_name_prefix="dmc")
+        self._in_flight: dict[Future[bytes], str] = {}
+        self._completed: queue.SimpleQueue[Future[bytes]] = queue.SimpleQueue()
+        stack.callback(lambda: self._executor.shutdown(wait=False, cancel_futures=True))
 
-    def prepare(self) -> None:
-        if self._workers is None:
-            self._workers = LocalWorkers(self.threads)
-            self._stack.callback(self._workers.close)
-
-    def client(self) -> "Client":
-        if self._client is None:
-            self.prepare()
-            assert self._workers
-            self._client = self._stack.enter_context(local_client(self._workers))
-            self._last_worker_seen = time.monotonic()
-        return self._client
+    def prepare(self, threads_each: int = 1) -> None:
+        count = self._workers or max(worker_count(None) // threads_each, 1)
+        if count != self.threads:
+            self._executor.shutdown(wait=False)
+            self.threads, self._executor = (
+                count,
+                ThreadPoolExecutor(count, thread_name_prefix="dmc"),
+            )
+        pool.prestart(count, threads_each)
 
     def admit(self, ticket: Ticket) -> None:
         """These workers share the driver's libraries and disks."""
 
     def check(self) -> None:
-        if self.client().nthreads():
-            self._last_worker_seen = time.monotonic()
-        elif time.monotonic() - self._last_worker_seen > PATIENCE_SECONDS:
-            raise DmcError(
-                f"No local worker has started in {PATIENCE_SECONDS:.0f} s; check the free memory, "
-                "or use fewer workers."
-            )
+        """A child that dies is replaced by its task, so nothing can keep the run waiting."""
 
+    def submit(self, simulation: bytes, tasks: dict[str, bytes]) -> None:
+        for name, task in tasks.items():
+            future = self._executor.submit(perform, simulation, task)
+            self._in_flight[future] = name
+            future.add_done_callback(self._completed.put)
 
-class LocalWorkers:
-    """Starts at once, so that workers import while the driver does, and replaces those that die."""
+    def completed(self, timeout: float) -> list[tuple[str, bytes | None]]:
+        ended = []
+        with contextlib.suppress(queue.Empty):
+            ended.append(self._completed.get(timeout=timeout))
+            while True:
+                ended.append(self._completed.get_nowait())
+        return [(self._in_flight.pop(f), f.result()) for f in ended if f in self._in_flight]
 
-    def __init__(self, count: int) -> None:
-        self._processes = [self._start() for _ in range(count)]
-        self._closed = threading.Event()
-        self._keeper: threading.Thread | None = None
+    def abandon(self, grace: float) -> None:
+        running = [future for future in self._in_flight if not future.cancel()]
+        self._in_flight.clear()
+        concurrent.futures.wait(running, grace)
 
-    def join(self, address: str) -> None:
-        for process in self._processes:
-            _tell(process, address)
-        self._keeper = threading.Thread(target=self._replace_dead, args=[address], daemon=True)
-        self._keeper.start()
-
-    def close(self) -> None:
-        self._closed.set()
-        if self._keeper:
-            self._keeper.join()
-        while self._processes:
-            end_process(self._processes.pop())
-
-    def _replace_dead(self, address: str) -> None:
-        while not self._closed.wait(0.1):
-            for at, process in enumerate(self._processes):
-                if process.poll() is not None:
-                    end_process(process)
-                    self._processes[at] = self._start()
-                    _tell(self._processes[at], address)
-
-    @staticmethod
-    def _start() -> "subprocess.Popen[bytes]":
-        return start_module("dmc.engine.clusters.worker", bufsize=0)
-
-
-@contextlib.contextmanager
-def local_client(workers: LocalWorkers) -> Iterator["Client"]:
-    import dask.config
-    from distributed import Client, LocalCluster
-
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(dask.config.set(SETTINGS))
-        log = logging.getLogger("distributed")
-        stack.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL)
-        # A scheduler runs whatever it is sent, and its web server binds every interface by default.
-        cluster = LocalCluster(
-            n_workers=0,
-            host=LOOPBACK,
-            protocol="tcp://",
-            scheduler_port=0,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0", "dashboard": False},
-            silence_logs=logging.CRITICAL,
-        )
-        stack.callback(cluster.close)
-        workers.join(cluster.scheduler_address)
-        client = stack.enter_context(contextlib.closing(Client(cluster, set_as_default=False)))
-        stack.callback(workers.close)
-        yield client
+    def call(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
+        return self._executor.submit(_in_child, function, *arguments)
 
 
 def worker_count(workers: int | None) -> int:
@@ -141,6 +81,6 @@ def worker_count(workers: int | None) -> int:
     return workers
 
 
-def _tell(process: Any, address: str) -> None:
-    with contextlib.suppress(OSError):
-        process.stdin.write(f"{address}\n".encode())
+def _in_child(function: Callable[..., Any], *arguments: Any) -> Any:
+    with pool.borrowed() as child:
+        return child.call(function, *arguments)

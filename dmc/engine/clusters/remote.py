@@ -57,7 +57,7 @@ class Remote(DaskCluster):
     @abc.abstractmethod
     def _connect(self) -> Client: ...
 
-    def prepare(self) -> None:
+    def prepare(self, threads_each: int = 1) -> None:
         self.client()
 
     def client(self) -> Client:

@@ -2,145 +2,187 @@
 
 import functools
 import platform
-from collections.abc import Mapping
+import uuid
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from importlib import metadata
-from numbers import Real
-
-import numpy as np
 
 import dmc
-from dmc.engine.store.commands import study_source
+from dmc.engine.driver.constants import constants_of, enter_constants
+from dmc.engine.driver.request import Options
 from dmc.engine.store.files.location import Location
-from dmc.engine.store.manifest import Manifest
-from dmc.engine.store.store import Store
-from dmc.engine.study.definition import Cell, Study, check_name, describe_cell, in_order, study_name
-from dmc.engine.study.identity import differences, identity
+from dmc.engine.store.records.manifest import Manifest
+from dmc.engine.store.views.commands import study_source
+from dmc.engine.study.changes import Code, differences, is_only_state
+from dmc.engine.study.definition import Study, study_name
+from dmc.engine.study.identity import fitted_models
+from dmc.engine.study.labels import SIMULATE
+from dmc.engine.study.outputs import Outputs
 from dmc.engine.study.seeds import STREAMS
-from dmc.errors import DmcError
-from dmc.text.notices import notice
+from dmc.engine.study.simulation import Simulation
+from dmc.errors import DmcError, unknown
+from dmc.text.shell import quoted
 
 _LIBRARIES = ("numpy", "scipy", "numba", "igraph", "dask", "distributed", "xarray", "zarr")
 
 
-@functools.cache
-def versions() -> dict[str, str]:
-    own = {"python": platform.python_version(), "dmc": dmc.__version__}
-    return own | {library: metadata.version(library) for library in _LIBRARIES}
+@dataclass
+class Changes:
+    """How a study differs from the one that filled a store, in words."""
+
+    # These make it another study altogether, whose results cannot stand beside the stored ones.
+    fundamental: list[str] = field(default_factory=list)
+    parts: dict[str, list[str]] = field(default_factory=dict)
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    # Whether caches or fitted models differ, which only computing again can judge.
+    in_state: bool = False
+
+    def all(self) -> list[str]:
+        return [
+            *self.fundamental,
+            *(c for each in (self.parts | self.levels).values() for c in each),
+        ]
 
 
-def study_manifest(study: Study) -> Manifest:
-    """What identifies the study, with no cells yet."""
-    nothing = np.zeros((0,) * len(study.grid), np.int64)
-    return Manifest(
-        study=study_name(study),
-        seed=study.seed,
-        settings=identity(study),
-        streams={"engine": STREAMS, "simulate": getattr(study.simulate, "streams", None)},
-        grid={name: [] for name in study.grid},
-        order={},
-        requested=nothing,
-        finished=nothing,
-        versions=[versions()],
-    )
+class Candidate:
+    """A study, with all about it that is compared with a store or entered in one."""
 
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.simulation = Simulation.of(study)
+        self.code = Code.of(self.simulation)
+        self.streams = {"engine": STREAMS, "simulate": getattr(study.simulate, "streams", None)}
 
-def new_manifest(study: Study) -> Manifest:
-    """The manifest of an empty store for the study. Its constants may refuse a cell."""
-    manifest = study_manifest(study)
-    manifest.source, manifest.options = study_source(study)
-    manifest.grow({name: in_order(values) for name, values in study.grid.items()})
-    for position in manifest.positions():
-        for name, value in _constants(study, manifest.cell(position)).items():
-            if name not in manifest.constants:
-                manifest.constants[name] = np.full(manifest.requested.shape, np.nan)
-            manifest.constants[name][position] = value
-    return manifest
+    @functools.cached_property
+    def constants(self) -> list[Outputs]:
+        return constants_of(self.study, self.simulation)
 
+    def new_manifest(self) -> Manifest:
+        """The manifest of an empty store, with no cells yet."""
+        study = self.study
+        return Manifest(
+            study=study_name(study),
+            seed=study.seed,
+            code=Code(),
+            streams=self.streams,
+            grid={name: [] for name in study._design.values},
+            common=list(study.common),
+            threads=study.threads,
+            versions=[base_versions()],
+            generation=uuid.uuid4().hex,
+        )
 
-def admit(fresh: Manifest, location: Location, accept_changes: bool) -> Store:
-    """The store at `location`, brought up to date in memory with the study that gave `fresh`."""
-    store = Store.find(location)
-    if store is None:
-        return Store(location, fresh)
-    manifest = store.manifest
-    if not manifest.layout.variables and mismatch(manifest, fresh):
-        # Nothing ever succeeded, so there is nothing to protect from the mended study.
-        return Store(location, fresh)
-    if changes := mismatch(manifest, fresh):
-        comparable = manifest.seed == fresh.seed and manifest.grid.keys() == fresh.grid.keys()
-        if not (accept_changes and comparable):
-            override = ", or --accept-changes (accept_changes=True) to keep its results and go on"
+    def changes(self, manifest: Manifest) -> Changes:
+        found, simulation = Changes(self._fundamental_changes(manifest)), self.simulation
+        functions = {SIMULATE: simulation.simulate, **simulation.estimators}
+        for part in [part for part in self.code.parts if part in manifest.code.parts]:
+            stored, current = manifest.code.parts[part], self.code.parts[part]
+            if stored == current:
+                continue
+            models = fitted_models(functions[part], part or "simulate")
+            if is_only_state(stored, current, manifest.mutable.get(part, ()), models):
+                found.in_state = True
+            else:
+                where = f"in the estimator {part!r}, " if part else ""
+                found.parts[part] = [where + each for each in differences(stored, current)]
+        for level in [level for level in self.code.levels if level in manifest.code.levels]:
+            stored, current = manifest.code.levels[level], self.code.levels[level]
+            name, _, label = level.partition("=")
+            objects = {str(key): each for key, each in simulation.objects.get(name, {}).items()}
+            if stored == current:
+                continue
+            if is_only_state(stored, current, (), fitted_models(objects.get(label), level)):
+                found.in_state = True
+            else:
+                found.levels[level] = [
+                    f"in the level {level}, {c}" for c in differences(stored, current)
+                ]
+        if manifest.streams != self.streams:
+            change = (
+                f"the random streams were version {manifest.streams} and are now {self.streams}"
+            )
+            found.parts.setdefault(SIMULATE, []).insert(0, change)
+        return found
+
+    def review(self, manifest: Manifest, location: Location, options: Options) -> Changes:
+        """The changes that the options accept. Any other is refused."""
+        changes = self.changes(manifest)
+        for label in self.to_erase(manifest, options):
+            changes.parts.pop(label, None)
+        if changes.fundamental or (changes.all() and not options.accept_changes):
+            parts = [] if changes.levels else list(changes.parts)
             raise DmcError(
-                f"The store {location} holds another study: {summarised(changes)}. "
-                f"Use a new store{override if comparable else ''}."
+                f"The store {location} holds another study: {summarised(changes.all())}. "
+                + remedies(parts, can_keep=not changes.fundamental)
             )
-        manifest.accepted_changes += changes
-        manifest.settings, manifest.streams = fresh.settings, fresh.streams
-    manifest.grow(fresh.order)
-    manifest.study = fresh.study
-    if fresh.source:
-        manifest.source, manifest.options = fresh.source, fresh.options
-    _copy_constants(fresh, manifest)
-    return store
+        return changes
 
-
-def note_versions(manifest: Manifest) -> None:
-    """Record the libraries that are about to compute."""
-    last, now = manifest.versions[-1], versions()
-    if now != last:
-        manifest.versions.append(now)
-        if changed := [name for name in ("numpy", "scipy") if last.get(name) != now[name]]:
-            notice(
-                f"The store was begun with another version of {' and '.join(changed)}. The new "
-                "replicates are sound, but their numbers may differ from what that one would draw."
+    def to_erase(self, manifest: Manifest, options: Options) -> list[str]:
+        """Estimators to compute anew: those asked for, and edited ones that never succeeded."""
+        for label in options.recompute:
+            if label not in self.simulation.estimators:
+                raise unknown("estimator to recompute", label, self.simulation.estimators)
+        return [
+            label
+            for label in manifest.arrays.estimators
+            if label in options.recompute
+            or (
+                label not in manifest.arrays.signatures
+                and not options.shard
+                and self.code.parts.get(label) not in (None, manifest.code.parts.get(label))
             )
+        ]
+
+    def enter(self, manifest: Manifest, location: Location) -> list[int]:
+        """Make the manifest this study's, and return the rows of its cells."""
+        study = self.study
+        manifest.code.parts |= self.code.parts
+        manifest.code.levels |= self.code.levels
+        manifest.study, manifest.streams = study_name(study), self.streams
+        manifest.threads = study.threads
+        source, options = study_source(study, location)
+        if source:
+            manifest.source, manifest.options = source, options
+        manifest.grow(study._design, list(self.simulation.estimators))
+        rows = manifest.rows_of(study._design)
+        enter_constants(manifest, rows, self.constants)
+        return rows
+
+    def _fundamental_changes(self, manifest: Manifest) -> list[str]:
+        study, found = self.study, []
+        if manifest.seed != study.seed:
+            found.append(f"the seed was {manifest.seed} and is now {study.seed}")
+        if manifest.grid.keys() != (names := study._design.values).keys():
+            found.append(
+                f"the grid's parameters were {list(manifest.grid)} and are now {list(names)}"
+            )
+        if manifest.common != list(study.common):
+            found.append(f"common was {manifest.common} and is now {list(study.common)}")
+        own = manifest.arrays.signatures.get(SIMULATE)
+        gives_data = bool(self.simulation.estimators) and not self.simulation.summarise
+        if own is not None and bool(own.forms) == gives_data:
+            found.append(f"the stored study had {'no ' if own.forms else ''}estimators")
+        return found
 
 
-def mismatch(stored: Manifest, fresh: Manifest) -> list[str]:
-    found = []
-    if stored.seed != fresh.seed:
-        found.append(f"the seed was {stored.seed} and is now {fresh.seed}")
-    if stored.grid.keys() != fresh.grid.keys():
-        found.append(
-            f"the grid's parameters were {list(stored.grid)} and are now {list(fresh.grid)}"
+def remedies(parts: Collection[str], *, can_keep: bool = True) -> str:
+    """What to do about results that differ in these parts: the safe ways first."""
+    text = "Replace it with --overwrite (overwrite=True), or use another path."
+    if can_keep and parts and SIMULATE not in parts:
+        flags = " ".join(f"--recompute {quoted(label)}" for label in parts)
+        text = (
+            f"Compute only that again with {flags} (recompute={list(parts)}), replace the whole "
+            "store with --overwrite (overwrite=True), or use another path."
         )
-    if stored.streams != fresh.streams:
-        found.append(
-            f"the random streams were version {stored.streams} and are now {fresh.streams}"
-        )
-    return found + differences(stored.settings, fresh.settings)
+    keep = " If the results are still valid, --accept-changes (accept_changes=True) keeps them."
+    return text + keep * can_keep
 
 
 def summarised(changes: list[str]) -> str:
     return "; ".join(changes[:3]) + (f"; and {len(changes) - 3} more" if changes[3:] else "")
 
 
-def _constants(study: Study, cell: Cell) -> Mapping[str, float]:
-    if study.constants is None:
-        return {}
-    try:
-        values = study.constants(**cell)
-    except DmcError as error:
-        raise DmcError(f"At {describe_cell(cell)}: {error}" if cell else str(error)) from error
-    except Exception as error:
-        raise DmcError(
-            f"The study cannot be set up at {describe_cell(cell)} ({type(error).__name__}: "
-            f"{error}); check these values."
-        ) from error
-    if not isinstance(values, Mapping) or not all(isinstance(v, Real) for v in values.values()):
-        raise DmcError(f"constants returned {values!r}; return a dict of numbers.")
-    for name in values:
-        check_name("constant", name)
-        if name in cell:
-            raise DmcError(f"{name!r} is both a constant and a parameter; rename one.")
-    return values
-
-
-def _copy_constants(fresh: Manifest, manifest: Manifest) -> None:
-    places = np.ix_(*(manifest.places(name, fresh.grid[name]) for name in manifest.grid))
-    axes = [list(fresh.grid).index(name) for name in manifest.grid]
-    for name, values in fresh.constants.items():
-        if name in manifest.layout.variables or name in manifest.layout.labels:
-            raise DmcError(f"{name!r} is both a constant and an output; rename one.")
-        stored = manifest.constants.setdefault(name, np.full(manifest.requested.shape, np.nan))
-        stored[places] = values.transpose(axes)
+@functools.cache
+def base_versions() -> dict[str, str]:
+    own = {"python": platform.python_version(), "dmc": dmc.__version__}
+    return own | {library: metadata.version(library) for library in _LIBRARIES}

@@ -1,63 +1,216 @@
-"""Bundles the missing blocks into tasks of a useful length, the slowest cells first."""
+"""Cuts what is missing into tasks of a useful length, and keeps the cells about equally full."""
 
-from collections.abc import Iterator
+import heapq
+import math
+from collections import deque
+from collections.abc import Iterable, Mapping
+
+import numpy as np
 
 from dmc.engine.clusters.cluster import Cluster
-from dmc.engine.store.blocks import Position
+from dmc.engine.driver.dispatch import Bundle
 from dmc.engine.store.store import Store
-from dmc.engine.store.survey import Survey
-from dmc.engine.tasks.task import Work
-from dmc.engine.tasks.work import Fill, Result
+from dmc.engine.store.survey import Stretch
+from dmc.engine.study.labels import SIMULATE
+from dmc.engine.tasks.work import Fill, Outcome, Work
 
-_SHORTEST_SHARE = 0.05
+# Before anything is known of their time or their size, replicates go out in pieces of this many.
+_TRIAL_REPLICATES = 8
+_SHORTEST_PIECE_SECONDS = 0.02
 _WRITE_SECONDS = 0.001
-_MOST_BLOCKS = 256
+_MOST_PIECES = 256
+# A cell is visited about this many times, so that an interrupted run has filled all alike.
+_ROUNDS = 16
+# Above this time for a replicate, seeding the global generators costs too little to matter.
+_ALWAYS_SEED_SECONDS = 0.001
+_REPEATING_SHARE, _FREE_REPEATING_SECONDS = 0.02, 0.2
+_FEWEST_TO_REPEAT_SLOW = 20
+_STRAGGLER_FACTOR, _SHORTEST_STRAGGLER_SECONDS, _UNTIMED_STRAGGLER_SECONDS = 20, 3.0, 60.0
 
 
 class Plan:
+    """`missing` holds what each cell lacks, and `own_blocks` which blocks a shard may write."""
+
     def __init__(
         self,
         store: Store,
-        survey: Survey,
-        targets: dict[Position, int],
-        costs: dict[Position, float],
+        cluster: Cluster,
+        missing: Mapping[int, list[Stretch]],
+        shares: Mapping[int, range] | None,
     ) -> None:
         self._store = store
-        self._survey = survey
-        self._targets = targets
-        self._costs = costs
+        self._cluster = cluster
+        self._shares = shares
+        self._backlog = {row: deque(stretches) for row, stretches in missing.items()}
+        self.seconds = store.manifest.cells.seconds.copy()
+        self.pending = np.zeros(len(self.seconds), np.int64)
+        for row, stretches in missing.items():
+            self.pending[row] = sum(stop - start for start, stop, _ in stretches)
+        self.total = int(self.pending.sum())
+        self._visit_sizes = {row: math.ceil(self.pending[row] / _ROUNDS) for row in missing}
+        # The ends of a grid usually hold its slowest and its largest cell, so they are tried first.
+        rows = list(missing)
+        self.sample = list(dict.fromkeys([rows[-1], rows[0], rows[len(rows) // 2]]))
+        self._rank = {
+            row: rank for rank, row in enumerate(dict.fromkeys([*self.sample, *rows[::-1]]))
+        }
+        self._queue = [(self._level(row), self._rank[row], row) for row in rows]
+        heapq.heapify(self._queue)
+        self._queued = set(rows)
         # For a cell that has not been timed, the latest time seen stands in.
-        self._usual = max(costs.values(), default=None)
-        pending = {at: survey.cells[at].pending(stop) for at, stop in targets.items()}
-        self.pending = sum(pending.values())
-        self._left = self.pending
-        self._weights = {at: self._cost(at) or 1.0 for at in reversed(targets) if pending[at]}
-        self.effort = sum(pending[at] * weight for at, weight in self._weights.items())
+        known = self.seconds[~np.isnan(self.seconds)]
+        self._usual = float(known.max()) if known.size else None
+        self.timed: set[int] = set()
+        self.is_trying = True
+        self.seed_globals = False
+        self._owners: dict[tuple[int, int], int] = {}
+        self._repeated: set[int] = set()
+        self._repeating_budget = _FREE_REPEATING_SECONDS
+        self._given_up: dict[int, set[str]] = {}
 
-    def bundles(self, cluster: Cluster) -> Iterator[list[Work]]:
-        bundle: list[Work] = []
-        seconds = 0.0
-        for position in sorted(self._weights, key=self._weights.__getitem__, reverse=True):
-            stop, cell = self._targets[position], self._store.manifest.cell(position)
-            for number, pending in self._survey.cells[position].gaps(stop):
-                bundle.append(Fill(position, cell, self._store.block(position, number), stop))
-                cost, longest = self._cost(position), cluster.task_seconds
-                seconds += longest if cost is None else pending * cost + _WRITE_SECONDS
-                self._left -= pending
-                # Tasks shorten towards the end, so that the workers finish together.
-                share = self._left * (cost or 0) / (4 * cluster.threads)
-                enough = min(max(share, _SHORTEST_SHARE * longest), longest)
-                if seconds >= enough or len(bundle) == _MOST_BLOCKS:
-                    yield bundle
-                    bundle, seconds = [], 0.0
-        if bundle:
-            yield bundle
+    def seconds_left(self) -> float | None:
+        if self._usual is None:
+            return None
+        return float(self.pending @ np.where(np.isnan(self.seconds), self._usual, self.seconds))
 
-    def learn(self, position: Position, result: Result) -> float:
-        """Take in a result's timing, and return its share of the plan's effort."""
-        if result.computed:
-            self._costs[position] = self._usual = result.seconds_each
-        return result.computed * self._weights[position]
+    def next_bundle(self, in_flight: int) -> Bundle | None:
+        threads, longest = self._cluster.threads, self._cluster.task_seconds
+        if not self._queue or (self.is_trying and in_flight >= threads):
+            return None
+        # Tasks shorten towards the end, so that the workers finish together.
+        room = min(
+            max((self.seconds_left() or 0) / (3 * threads), _SHORTEST_PIECE_SECONDS), longest
+        )
+        works: list[Work] = []
+        owned: set[tuple[int, int]] = set()
+        seconds, slowest = 0.0, 0.0
+        while self._queue and len(works) < _MOST_PIECES and seconds < room:
+            row = heapq.heappop(self._queue)[2]
+            self._queued.discard(row)
+            if not self._backlog[row]:
+                continue
+            cost = self._cost(row)
+            work = self._next_piece(row, self._piece_size(row, cost, room), cost, owned)
+            works.append(work)
+            self._enqueue(row)
+            count = sum(stop - start for start, stop, _ in work.stretches)
+            seconds += room if self.is_trying or cost is None else count * cost + _WRITE_SECONDS
+            timed = row in self.timed and cost is not None
+            slowest = max(
+                slowest, _STRAGGLER_FACTOR * (cost or 0), 0 if timed else _UNTIMED_STRAGGLER_SECONDS
+            )
+        return Bundle(works, max(slowest, _SHORTEST_STRAGGLER_SECONDS)) if works else None
 
-    def _cost(self, position: Position) -> float | None:
-        return self._costs.get(position, self._usual)
+    def learn(self, work: Fill, outcome: Outcome | None) -> None:
+        """Take in a piece's timing, and take back what is left of it."""
+        row, outcome = work.row, outcome or Outcome()
+        if work.is_owner:
+            self._owners[row, work.block.number] -= 1
+        self.pending[row] -= outcome.computed
+        self._repeating_budget += _REPEATING_SHARE * outcome.seconds - outcome.repeating_seconds
+        self.seed_globals |= outcome.uses_globals
+        if outcome.seconds_each is not None and not work.known_failures:
+            self.seconds[row] = self._usual = outcome.seconds_each
+            self.timed.add(row)
+        elif outcome.computed and row not in self.timed:
+            self.seconds[row] = self._usual = outcome.seconds / outcome.computed
+        if rest := work.rest(outcome.stop):
+            self._set_backlog(row, sorted([*rest, *self._backlog[row]]))
+
+    def give_up(self, row: int, part: str) -> None:
+        self._given_up.setdefault(row, set()).add(part)
+        self._set_backlog(row, list(self._backlog[row]))
+
+    def _set_backlog(self, row: int, stretches: Iterable[Stretch]) -> None:
+        dropped, self._backlog[row] = self._given_up.get(row, set()), deque()
+        for start, stop, parts in stretches:
+            if SIMULATE not in dropped and parts - dropped:
+                self._backlog[row].append(Stretch(start, stop, parts - dropped))
+            else:
+                self.pending[row] -= stop - start
+        self._enqueue(row)
+
+    def _enqueue(self, row: int) -> None:
+        if self._backlog[row] and row not in self._queued:
+            self._queued.add(row)
+            heapq.heappush(self._queue, (self._level(row), self._rank[row], row))
+
+    def _level(self, row: int) -> int:
+        """How full the cell is: the emptiest goes next."""
+        return self._backlog[row][0].start - (self._shares[row].start if self._shares else 0)
+
+    def _cost(self, row: int) -> float | None:
+        cost = self._usual if np.isnan(self.seconds[row]) else float(self.seconds[row])
+        return None if cost is None else max(cost, 1e-7)
+
+    def _piece_size(self, row: int, cost: float | None, room: float) -> int:
+        fitting = math.inf if cost is None else max(int(room / cost), 1)
+        if self.is_trying or cost is None:
+            return int(
+                min(_TRIAL_REPLICATES, fitting, math.ceil(self.total / self._cluster.threads))
+            )
+        if len(self._backlog) == 1:
+            return int(fitting)
+        # Visits double in length, so that the first round over a large grid is quick.
+        visit = min(self._level(row), self._visit_sizes[row])
+        return int(min(max(_SHORTEST_PIECE_SECONDS / cost, visit, 1), fitting))
+
+    def _next_piece(
+        self, row: int, size: int, cost: float | None, owned: set[tuple[int, int]]
+    ) -> Fill:
+        backlog, block_size = self._backlog[row], self._store.manifest.arrays.block_size
+        number = backlog[0].start // block_size if block_size else 0
+        end = (number + 1) * block_size or math.inf
+        stretches = []
+        while backlog and size > 0 and backlog[0].start < end:
+            start, stop, parts = backlog.popleft()
+            cut = int(min(stop, end))
+            # A small remainder is not worth a write of its own.
+            cut = cut if cut - start <= size * 5 // 4 else start + size
+            stretches.append(Stretch(start, cut, parts))
+            size -= cut - start
+            if cut < stop:
+                backlog.appendleft(Stretch(cut, stop, parts))
+        key = (row, number)
+        is_owner = key in owned or (not self._owners.get(key) and self.may_write(row, number))
+        if is_owner:
+            owned.add(key)
+            self._owners[key] = self._owners.get(key, 0) + 1
+        return Fill(
+            row,
+            self._store.manifest.cell(row),
+            self._store.block(row, number),
+            tuple(stretches),
+            is_owner,
+            seed_globals=self.seed_globals
+            or row not in self.timed
+            or (cost or 0) > _ALWAYS_SEED_SECONDS,
+            repeat_seconds=self._repeat_seconds(row, cost),
+        )
+
+    def may_write(self, row: int, number: int) -> bool:
+        """A shard writes the chunks of a block only if no other shard has replicates in it."""
+        manifest = self._store.manifest
+        size = manifest.arrays.block_size
+        if not size or self._shares is None:
+            return bool(size)
+        share, requested = self._shares.get(row, range(0)), manifest.cells.requested[row, 0]
+        return bool(
+            share.start <= number * size and min((number + 1) * size, requested) <= share.stop
+        )
+
+    def _repeat_seconds(self, row: int, cost: float | None) -> float:
+        """A cell's first piece is repeated while the budget lasts; the run's first always."""
+        is_first = not self._repeated
+        if row in self._repeated and not self.is_trying:
+            return 0.0
+        if is_first and self.total >= _FEWEST_TO_REPEAT_SLOW:
+            self._repeated.add(row)
+            return math.inf
+        if self._repeating_budget <= (cost or 0):
+            return 0.0
+        self._repeated.add(row)
+        allowed = self._repeating_budget
+        # Held back until the receipts come, lest a wide grid overdraw the budget at once.
+        self._repeating_budget -= _WRITE_SECONDS
+        return allowed

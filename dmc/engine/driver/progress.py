@@ -1,80 +1,133 @@
-"""Progress on standard error: a bar in a terminal or notebook, plain lines elsewhere."""
+"""Progress: one bar in a terminal or a notebook, and plain lines elsewhere."""
 
+import html
 import sys
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from dmc.text.durations import duration
-from dmc.text.notices import notice
+from dmc.text.notices import in_notebook, notice
 from dmc.text.tables import printable
-
-_LINE_SECONDS = 10.0
 
 
 class Progress:
-    """Counts replicates. The time left goes by `effort`, as cells differ in cost."""
+    """Counts replicates, and names those that keep the run waiting."""
 
-    def __init__(self, name: str, finished: int, total: int) -> None:
+    def __init__(self, name: str, finished: int, total: int, dashboard: str | None) -> None:
         self._name = printable(name)
         self._before = self._finished = finished
         self._total = total
         self._failed = 0
-        self._began = self._last_line = self._effort_began = time.monotonic()
-        self._effort = self._effort_done = 0.0
-        self._bar = _bar()
-        if self._bar:
-            self._task = self._bar.add_task(
-                self._name, total=total, completed=finished, text="starting"
-            )
-            self._bar.start()
-        else:
-            notice(f"{self._name}: computing {total - finished:,} of {total:,} replicates")
+        self._named: set[str] = set()
+        self._began = self._last_shown = time.monotonic()
+        kind = _NotebookBar if in_notebook() else _TerminalBar if sys.stderr.isatty() else _Lines
+        self._display = kind(self._name, finished, total, dashboard)
 
-    def expect(self, effort: float) -> None:
-        self._effort, self._effort_done, self._effort_began = effort, 0.0, time.monotonic()
-
-    def advance(self, computed: int, failed: int, effort: float = 0.0) -> None:
+    def advance(self, computed: int, failed: int) -> None:
         self._finished = min(self._finished + computed, self._total)
         self._failed += failed
-        self._effort_done += effort
 
-    def show(self) -> None:
-        if self._bar:
-            self._bar.update(self._task, completed=self._finished, text=self._text())
-        elif time.monotonic() - self._last_line > _LINE_SECONDS:
-            self._last_line = time.monotonic()
-            notice(f"{self._name}: {self._text()}")
+    def is_due(self) -> bool:
+        return time.monotonic() - self._last_shown > 0.25
+
+    def show(self, seconds_left: float | None, stragglers: Sequence[str]) -> None:
+        self._last_shown = time.monotonic()
+        for straggler in set(stragglers) - self._named:
+            self._named.add(straggler)
+            notice(
+                f"Still waiting for {straggler}, which has run far longer than the others. "
+                "With --timeout (timeout=), such a replicate is ended and recorded as failed."
+            )
+        left = f", {duration(seconds_left)} left" if seconds_left else ""
+        self._display.update(self._finished, self._text() + left)
 
     def close(self) -> None:
-        if self._bar:
-            self._bar.stop()
-        self._effort_done = 0
-        if self._finished == self._total:
-            notice(f"{self._name}: {self._text()}, in {duration(time.monotonic() - self._began)}")
+        is_complete = self._finished == self._total
+        text = f"{self._text()}, in {duration(time.monotonic() - self._began)}"
+        self._display.close(self._finished, text, is_complete)
 
     def _text(self) -> str:
-        now = time.monotonic()
-        rate = (self._finished - self._before) / max(now - self._began, 1e-3)
-        parts = [f"{self._finished:,}/{self._total:,}", f"{rate:,.{0 if rate >= 10 else 2}f}/s"]
-        if self._failed:
-            parts.append(f"{self._failed:,} failed")
-        if self._effort_done:
-            left = max(self._effort / self._effort_done - 1, 0) * (now - self._effort_began)
-            parts.append(f"{duration(left)} left")
-        return ", ".join(parts)
+        rate = (self._finished - self._before) / max(time.monotonic() - self._began, 1e-3)
+        text = f"{self._finished:,}/{self._total:,}, {rate:,.{0 if rate >= 10 else 2}f}/s"
+        return text + (f", {self._failed:,} with failures" if self._failed else "")
 
 
-def _bar() -> Any:
-    if not (sys.stderr.isatty() or {"ipykernel", "ipywidgets"} <= sys.modules.keys()):
-        return None
-    from rich import progress
-    from rich.console import Console
+class _Lines:
+    """For a log file: a line every ten seconds."""
 
-    return progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(bar_width=24),
-        progress.TextColumn("{task.fields[text]}", markup=False),
-        console=Console(stderr=True),
-        transient=True,
-        refresh_per_second=4,
-    )
+    def __init__(self, name: str, finished: int, total: int, dashboard: str | None) -> None:
+        self._name, self._last_line = name, time.monotonic()
+        notice(f"{name}: computing {total - finished:,} of {total:,} replicates")
+        if dashboard:
+            notice(f"Dashboard: {dashboard}")
+
+    def update(self, finished: int, text: str) -> None:
+        if time.monotonic() - self._last_line > 10:
+            self._last_line = time.monotonic()
+            notice(f"{self._name}: {text}")
+
+    def close(self, finished: int, text: str, is_complete: bool) -> None:
+        if is_complete:
+            notice(f"{self._name}: {text}")
+
+
+class _TerminalBar:
+    """A bar that gives way to one line when the run is complete."""
+
+    def __init__(self, name: str, finished: int, total: int, dashboard: str | None) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        if dashboard:
+            notice(f"Dashboard: {dashboard}")
+        self._name = name
+        self._bar = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(bar_width=24),
+            progress.TextColumn("{task.fields[text]}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=4,
+        )
+        self._task = self._bar.add_task(name, total=total, completed=finished, text="starting")
+        self._bar.start()
+
+    def update(self, finished: int, text: str) -> None:
+        self._bar.update(self._task, completed=finished, text=text)
+
+    def close(self, finished: int, text: str, is_complete: bool) -> None:
+        self._bar.stop()
+        if is_complete:
+            notice(f"{self._name}: {text}")
+
+
+class _NotebookBar:
+    """Plain HTML that is updated in place, so it needs no widget extension."""
+
+    def __init__(self, name: str, finished: int, total: int, dashboard: str | None) -> None:
+        self._name, self._total = name, total
+        self._link = (
+            f' <a href="{html.escape(dashboard)}" target="_blank">Dashboard</a>'
+            if dashboard
+            else ""
+        )
+        display: Any = sys.modules["IPython.display"]
+        self._handle = display.display(
+            self._content(finished, "starting"), raw=True, display_id=True
+        )
+
+    def update(self, finished: int, text: str) -> None:
+        self._handle.update(self._content(finished, text), raw=True)
+
+    def close(self, finished: int, text: str, is_complete: bool) -> None:
+        self._link = ""
+        self.update(finished, text)
+
+    def _content(self, finished: int, text: str) -> dict[str, str]:
+        bar = f'<progress value="{finished}" max="{self._total}" style="width:16em"></progress>'
+        line = f"{html.escape(self._name)} {bar} {html.escape(text)}{self._link}"
+        return {
+            "text/html": f"<div>{line}</div>",
+            "text/plain": f"{self._name}: {text}",
+        }

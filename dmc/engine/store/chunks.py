@@ -9,7 +9,7 @@ from typing import Any
 
 import google_crc32c
 import numpy as np
-from numcodecs import zstd
+from numcodecs import VLenUTF8, zstd
 from numpy.typing import NDArray
 
 ZSTD_LEVEL = 1
@@ -23,20 +23,35 @@ def checksum(data: bytes) -> int:
     return int(google_crc32c.value(data))
 
 
-def encode(values: NDArray[Any]) -> bytes:
-    ordered = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-    packed: bytes = zstd.compress(ordered, ZSTD_LEVEL)
+def compressed(data: Any) -> bytes:
+    packed: bytes = zstd.compress(data, ZSTD_LEVEL)
     return packed + checksum(packed).to_bytes(4, "little")
 
 
-def decode(data: bytes, dtype: str, shape: tuple[int, ...]) -> NDArray[Any] | None:
-    """The chunk's values, or None if it is damaged."""
+def decompressed(data: bytes) -> bytes | None:
+    """What `compressed` was given, or None if the data is damaged."""
     packed = data[:-4]
     if not packed or checksum(packed) != int.from_bytes(data[-4:], "little"):
         return None
-    values = np.empty(shape, dtype)
     try:
-        zstd.decompress(packed, values)
+        return bytes(zstd.decompress(packed))
     except (RuntimeError, ValueError):
         return None
-    return values
+
+
+def encode(values: NDArray[Any]) -> bytes:
+    if values.dtype == object:
+        return compressed(VLenUTF8().encode(values.ravel()))
+    return compressed(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
+
+
+def decode(data: bytes, dtype: Any, shape: tuple[int, ...]) -> NDArray[Any] | None:
+    """The chunk's values, or None if it is damaged. The array may be read-only."""
+    plain = decompressed(data)
+    try:
+        if plain is None:
+            return None
+        values = VLenUTF8().decode(plain) if dtype is object else np.frombuffer(plain, dtype)
+        return np.reshape(values, shape)
+    except ValueError:
+        return None

@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from dmc.engine.study.definition import Study
 from dmc.engine.study.digests import digest
+from dmc.engine.study.seeds import global_generators
 from dmc.engine.study.syntax import code_digest, names_used, source_digest
 from dmc.engine.study.user_code import is_user_file, is_user_module
 from dmc.private_api import scipy_histogram, scipy_parameters
@@ -26,31 +26,40 @@ from dmc.tags import stored_name, tags_of
 _SECRET = re.compile(r"key|secret|token|passw|credential|auth|://", re.IGNORECASE)
 _LONGEST_TEXT = 80
 _MOST_ITEMS = 32
+_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+
+GENERATOR = "random generator"
 
 
-def identity(study: Study) -> dict[str, str]:
-    description = _Description()
-    description.add("simulate", study.simulate)
-    return {name.removeprefix("simulate."): text for name, text in description.entries.items()}
+def identity(value: Any, name: str = "simulate") -> dict[str, str]:
+    """One entry for the value, under `name`, and one for each thing that it uses."""
+    description = _Description(with_states=False)
+    description.add(name, value)
+    return {key.removeprefix(f"{name}."): text for key, text in description.entries.items()}
 
 
-def differences(stored: Mapping[str, str], current: Mapping[str, str]) -> list[str]:
-    """What differs, in words; a part that came or went is named only if nothing else differs."""
-    changed = [name for name in current if name in stored and stored[name] != current[name]]
-    return [
-        f"the code of {name} has changed"
-        if current[name].startswith(("code ", "bytecode "))
-        else f"{name} was {stored[name]} and is now {current[name]}"
-        for name in changed
-    ] or [
-        *(f"{name} is new" for name in current if name not in stored),
-        *(f"{name} is gone" for name in stored if name not in current),
-    ]
+def fitted_models(value: Any, name: str = "simulate") -> list[str]:
+    """The names, as in `identity`, of the scikit-learn models that the value uses."""
+    description = _Description(with_states=False)
+    description.add(name, value)
+    return [model.removeprefix(f"{name}.") for model in description.models]
+
+
+def state_of(values: Mapping[str, Any]) -> dict[str, str]:
+    """Like `identity`, but with the states of random generators and without digests of code."""
+    description = _Description(with_states=True)
+    for name, value in values.items():
+        description.add(name, value)
+    return description.entries
 
 
 class _Description:
-    def __init__(self) -> None:
+    """Walks from a value to all that it uses. Stores hold its texts, so they must never change."""
+
+    def __init__(self, with_states: bool) -> None:
+        self._with_states = with_states
         self.entries: dict[str, str] = {}
+        self.models: list[str] = []
         self._open: list[int] = []
         self._functions: dict[Any, str] = {}
         self._folder = ""
@@ -83,6 +92,16 @@ class _Description:
             return self._array(name, value)
         if isinstance(value, list | tuple | set | frozenset | Mapping):
             return self._collection(name, value)
+        if (
+            self._with_states
+            and isinstance(value, _GENERATORS)
+            and type(value) is not random.SystemRandom
+        ):
+            if any(value is each for each in global_generators()):
+                return "global generator"
+            # An entry of its own, so that it has a name even inside a list.
+            self.entries[f"{name}.state"] = f"{GENERATOR} {digest(pickle.dumps(value))}"
+            return GENERATOR
         if isinstance(value, ModuleType):
             return f"module {value.__name__}"
         if isinstance(value, functools.partial):
@@ -156,6 +175,8 @@ class _Description:
         attributes = names_used(code, "LOAD_ATTR", "LOAD_METHOD")
         for variable, value in used.items():
             self._add_global(f"{name}.{variable}", value, attributes)
+        if self._with_states:
+            return "function"
         for module in names_used(code, "IMPORT_NAME"):
             spec = importlib.util.find_spec(top) if (top := module.partition(".")[0]) else None
             if top != "dmc" and spec and is_user_file(spec.origin):
@@ -198,6 +219,10 @@ class _Description:
     def _object(self, name: str, value: Any) -> str:
         kind = self._class(f"{name}.class", type(value))
         parts = _parts(value)
+        if hasattr(type(value), "get_params") and hasattr(type(value), "fit"):
+            self.models.append(name)
+        if self._with_states and hasattr(value, "rvs") and hasattr(value, "random_state"):
+            self.add(f"{name}.random_state", value.random_state)
         if parts is not None:
             self._add_all(name, parts)
             return kind

@@ -1,112 +1,73 @@
-"""What `simulate` returns, brought to one form and checked against the cell's layout."""
+"""Brings whatever the user's function returns to one form: a layout, and plain values."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dmc.engine.study.definition import Label, check_name, checked_labels
+from dmc.engine.study.labels import Label, check_name, checked_labels, compact
+from dmc.engine.study.layout import NUMBER, TEXT, Axis, Form, Layout
 from dmc.errors import DmcError
 
 MAX_BLOCK_BYTES = 2**30
+SCALARS = frozenset({float, int, bool, np.float64, np.int64, np.bool_})
 
-_SCALARS = frozenset({float, int, bool, np.float64, np.int64, np.bool_})
+Coords = Mapping[str, Sequence[Label]]
+# Each output's form, and each output's value in the same order. Both are None for a missing one.
+Outputs = tuple[dict[str, Form | None], list[Any]]
+
+_FORMS_TO_USE = (
+    "an output is a real number, text, None, an array or Series of numbers that is not empty, or "
+    "a dict or named tuple of those"
+)
 
 
 class TooBig(DmcError):
     """Ends the run, where any other fault in an output fails only its replicate."""
 
 
-class Labelled(NamedTuple):
-    dims: tuple[str, ...]
-    labels: tuple[Sequence[Label], ...]
-    values: NDArray[np.float64]
-
-
-Outputs = dict[str, float | Labelled]
-
-
-@dataclass
-class Layout:
-    """The dimensions of each variable, and the labels of each dimension."""
-
-    variables: dict[str, tuple[str, ...]]
-    labels: dict[str, Sequence[Label]]
-
-    @classmethod
-    def of(cls, outputs: Outputs, parameters: Sequence[str]) -> "Layout":
-        layout = cls({}, {})
-        for name, value in outputs.items():
-            check_name("variable", name)
-            layout.variables[name] = value.dims if isinstance(value, Labelled) else ()
-            if isinstance(value, Labelled):
-                for dim, labels in zip(value.dims, value.labels, strict=True):
-                    check_name("dimension", dim)
-                    if layout.labels.setdefault(dim, labels) != labels:
-                        raise DmcError(
-                            f"The dimension {dim!r} has other labels or another length in "
-                            f"{name!r} than in an earlier output; give the two their own names."
-                        )
-        names = [name.casefold() for name in (*parameters, *layout.variables, *layout.labels)]
-        for name in [*layout.variables, *layout.labels]:
-            if names.count(name.casefold()) > 1:
-                raise DmcError(
-                    f"The name {name!r} is used twice among the parameters, outputs and "
-                    "dimensions (letter case aside); rename one."
-                )
-        return layout
-
-    def shape(self, name: str) -> tuple[int, ...]:
-        return tuple(len(self.labels[dim]) for dim in self.variables[name])
-
-    @property
-    def replicate_bytes(self) -> int:
-        return 8 * sum(math.prod(self.shape(name)) for name in self.variables)
-
-    def check(self, outputs: Outputs) -> None:
-        if outputs.keys() != self.variables.keys():
-            raise DmcError(
-                f"simulate returned {list(outputs)}, but other replicates return "
-                f"{list(self.variables)}; return the same names every time, NaN where need be."
-            )
-        for name, dims in self.variables.items():
-            value = outputs[name]
-            if type(value) is not Labelled:
-                if dims:
-                    raise self._wrong_shape(name, "a number")
-            elif value.dims != dims or value.values.shape != self.shape(name):
-                raise self._wrong_shape(name, _shape_text(value.dims, value.values.shape))
-            elif value.labels != tuple(self.labels[dim] for dim in dims):
-                raise DmcError(
-                    f"The labels of {name!r} differ from those of other replicates; return the "
-                    "same labels, in the same order, every time."
-                )
-
-    def _wrong_shape(self, name: str, found: str) -> DmcError:
-        return DmcError(
-            f"{name!r} has the wrong shape: it is {found}, but in other replicates "
-            f"{_shape_text(self.variables[name], self.shape(name))}; pad it with NaN."
-        )
-
-
-def normalise(result: Any, coords: Mapping[str, Sequence[Label]]) -> Outputs:
-    if (type(result) is not dict and not isinstance(result, Mapping)) or not result:
+def normalise(result: Any, coords: Coords, bare_name: str | None = None) -> Outputs:
+    """The outputs in `result`. An estimator has a `bare_name`, under which one value is stored."""
+    members = _members(result)
+    if members is None and bare_name:
+        members = {bare_name: result}
+    if not members:
         raise DmcError(
-            f"simulate returned {repr(result)[:40]}; return a dict such as {{'mean': 0.5}}."
+            f"The function returned {result!r:.40}; return a dict such as {{'mean': 0.5}}."
         )
-    return {
-        name: float(value) if type(value) in _SCALARS else _labelled(name, value, coords)
-        for name, value in result.items()
-    }
+    forms: dict[str, Form | None] = {}
+    values = []
+    for name, value in _flattened(members, "", keep_tuples=bare_name is None):
+        if name in forms:
+            raise DmcError(f"Two outputs are both called {name!r}; rename one.")
+        forms[name], plain = (
+            (NUMBER, value) if type(value) in SCALARS else _output(name, value, coords)
+        )
+        values.append(plain)
+    return forms, values
 
 
-def compact(labels: Sequence[Label]) -> Sequence[Label]:
-    """0, 1, 2, ... as a range, which is small to store and quick to compare."""
-    counting = all(type(label) is int and label == at for at, label in enumerate(labels))
-    return range(len(labels)) if counting else labels
+def checked_layout(forms: dict[str, Form | None], parameters: Sequence[str]) -> Layout:
+    """The layout of these outputs, once their names are known to be fit for a store."""
+    labels: dict[str, Sequence[Label]] = {}
+    for name, form in forms.items():
+        check_name("variable", name)
+        for axis in form.axes if form else ():
+            check_name("dimension", axis.name)
+            if labels.setdefault(axis.name, axis.labels) != axis.labels:
+                raise DmcError(
+                    f"The dimension {axis.name!r} has other labels or another length in "
+                    f"{name!r} than in an earlier output; give the two their own names."
+                )
+    names = [name.casefold() for name in (*parameters, *forms, *labels)]
+    for name in [*forms, *labels]:
+        if names.count(name.casefold()) > 1:
+            raise DmcError(
+                f"The name {name!r} is used twice among the parameters, outputs and "
+                "dimensions (letter case aside); rename one."
+            )
+    return Layout(forms)
 
 
 def check_block_bytes(replicate_bytes: int, replicates: int = 1) -> None:
@@ -118,48 +79,103 @@ def check_block_bytes(replicate_bytes: int, replicates: int = 1) -> None:
         )
 
 
-def _labelled(name: str, value: Any, coords: Mapping[str, Sequence[Label]]) -> float | Labelled:
-    dims, given, data = _parts(name, value)
-    array = np.asarray(data)
+def _members(value: Any) -> Mapping[Any, Any] | None:
+    """The named members of a dict, a named tuple, a dataclass or one of SciPy's results."""
+    if type(value) is dict or isinstance(value, Mapping):
+        return value
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return dict(zip(value._fields, value, strict=False))
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        names = (member.name for member in dataclasses.fields(value))
+        return {name: getattr(value, name) for name in names if not name.startswith("_")}
+    if hasattr(value, "statistic") and hasattr(value, "pvalue") and not hasattr(value, "shape"):
+        return {"statistic": value.statistic, "pvalue": value.pvalue}
+    return None
+
+
+def _flattened(
+    members: Mapping[Any, Any], prefix: str, keep_tuples: bool
+) -> Iterator[tuple[str, Any]]:
+    for key, value in members.items():
+        name = f"{prefix}{key}" if prefix else key
+        inner = None if type(value) in SCALARS or type(value) is tuple else _members(value)
+        if not inner:
+            yield name, value
+            continue
+        # Programs rely on a named tuple of numbers from `simulate` being stored as an array too.
+        if keep_tuples and not prefix and isinstance(value, tuple) and _is_numeric(value):
+            yield name, tuple(value)
+        yield from _flattened(inner, f"{name}.", keep_tuples)
+
+
+def _is_numeric(value: Any) -> bool:
+    try:
+        return np.asarray(value).dtype.kind in "biuf"
+    except ValueError:
+        return False
+
+
+def _output(name: str, value: Any, coords: Coords) -> tuple[Form | None, Any]:
+    if value is None or type(value).__name__ == "NAType":
+        return None, None
+    if isinstance(value, str):
+        return (TEXT, str(value)) if value else (None, None)
+    dims, given, data = _parts(value)
+    array = _numbers(name, data)
+    if not array.ndim:
+        return NUMBER, float(array)
+    names = [dim or f"{name}_{index}" for index, dim in enumerate(dims or [None] * array.ndim)]
+    axes = tuple(
+        Axis(
+            dim,
+            coords.get(dim, range(length))
+            if labels is None
+            else compact(checked_labels(dim, labels)),
+            unnamed=not dims or not dims[index],
+        )
+        for index, (dim, length, labels) in enumerate(
+            zip(names, array.shape, given or [None] * array.ndim, strict=False)
+        )
+    )
+    form = Form(axes)
+    if len(set(names)) != array.ndim or form.shape != array.shape:
+        raise DmcError(
+            f"{name!r} has the shape {array.shape}, which does not fit its dimensions "
+            f"{tuple(names)} and their labels; give each axis its own name, and one label for "
+            "each place."
+        )
+    return form, array
+
+
+def _numbers(name: str, data: Any) -> Any:
+    """A copy of the data as float64, with NaN for what is masked or None."""
+    try:
+        array = np.asarray(data)
+        if array.dtype == object and array.ndim and not any(isinstance(x, str) for x in array.flat):
+            array = array.astype(np.float64)
+    except (TypeError, ValueError):
+        array = np.empty(0)
     if array.dtype.kind not in "biuf" or not array.size:
         raise DmcError(
-            f"{name!r} is {repr(data)[:40]}; outputs are real numbers, or arrays of them that "
-            "are not empty. Use NaN for a missing value and a code for a category."
+            f"{name!r} is {data!r:.40}; {_FORMS_TO_USE}. Return what you need from it, as in "
+            "{'estimate': fit.params, 'chosen': ' + '.join(names)}."
         )
     check_block_bytes(8 * array.size)
-    if np.ma.isMaskedArray(data):
-        array = np.ma.filled(data.astype(np.float64), np.nan)
-    if not array.ndim:
-        return float(array)
-    dims = dims or tuple(f"{name}_{axis}" for axis in range(array.ndim))
-    labels = tuple(
-        compact(checked_labels(dim, given[dim])) if dim in given else coords.get(dim, range(length))
-        for dim, length in zip(dims, array.shape, strict=False)
-    )
-    if len(set(dims)) != array.ndim or tuple(map(len, labels)) != array.shape:
-        raise DmcError(
-            f"{name!r} has the shape {array.shape}, which does not fit its dimensions {dims} "
-            "and their labels; give each axis its own name, and one label for each place."
-        )
-    return Labelled(dims, labels, array.astype(np.float64))
+    if type(data) is not np.ndarray and np.ma.isMaskedArray(data):
+        return np.ma.filled(data.astype(np.float64), np.nan)
+    return array.astype(np.float64)
 
 
-def _parts(name: str, value: Any) -> tuple[tuple[str, ...], dict[str, Any], Any]:
+def _parts(value: Any) -> tuple[Sequence[str | None], Sequence[Any], Any]:
     """Dimensions, labels and data, told by shape so that a worker need not import xarray."""
     if type(value) is tuple and len(value) == 2:
         dims, data = value
         if isinstance(dims, str):
-            return (dims,), {}, data
+            return (dims,), (), data
         if isinstance(dims, tuple | list) and all(isinstance(dim, str) for dim in dims):
-            return tuple(dims), {}, data
+            return tuple(dims), (), data
     if hasattr(value, "dims") and hasattr(value, "indexes"):
-        return value.dims, dict(value.indexes), value.values
+        return value.dims, [value.indexes.get(dim) for dim in value.dims], value.values
     if hasattr(value, "axes") and hasattr(value, "to_numpy"):
-        axes = {axis.name or f"{name}_{at}": axis for at, axis in enumerate(value.axes)}
-        return tuple(axes), axes, value.to_numpy()
-    return (), {}, value
-
-
-def _shape_text(dims: Sequence[str], shape: Sequence[int]) -> str:
-    sizes = ", ".join(f"{dim}: {length}" for dim, length in zip(dims, shape, strict=True))
-    return f"an array ({sizes})" if dims else "a number"
+        return [axis.name or None for axis in value.axes], value.axes, value.to_numpy()
+    return (), (), value

@@ -1,14 +1,17 @@
 """Random streams: Philox, keyed by the seed and the cell, with the replicate in its counter."""
 
+import contextlib
 import hashlib
 import json
-from collections.abc import Mapping
+import pickle
+import random
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
-from dmc.engine.study.definition import Label
+from dmc.engine.study.labels import SIMULATE, Label
 
 # Raise this whenever a replicate would get other numbers, so that stores refuse the mix.
 STREAMS = 1
@@ -17,9 +20,10 @@ STREAMS = 1
 class CellStreams:
     """One Generator, moved to a replicate's stream in a tenth of the time that a new one takes."""
 
-    def __init__(self, seed: int, cell: Mapping[str, Label]) -> None:
+    def __init__(self, seed: int, cell: Mapping[str, Label], part: str = SIMULATE) -> None:
         values = sorted((name, _canonical(value)) for name, value in cell.items())
-        digest = hashlib.sha256(json.dumps([seed, values]).encode()).digest()
+        source = [seed, values] if part == SIMULATE else [seed, values, part]
+        self._digest = digest = hashlib.sha256(json.dumps(source).encode()).digest()
         self._seeds = _ReplicateSeeds(int.from_bytes(digest, "little"))
         self._bits = np.random.Philox(self._seeds)  # type: ignore[arg-type]
         self._generator = np.random.Generator(self._bits)
@@ -40,6 +44,32 @@ class CellStreams:
         self._seeds.children = 0
         self._bits.state = self._state
         return self._generator
+
+    def seed_globals(self, replicate: int) -> None:
+        """Seed `numpy.random` and `random`, with other bits each, as both are the same twister."""
+        bits = hashlib.sha256(self._digest + replicate.to_bytes(8, "little")).digest()
+        np.random.seed(np.frombuffer(bits[:16], "<u4"))  # noqa: NPY002
+        random.seed(int.from_bytes(bits[16:], "little"))
+
+
+def global_generators() -> tuple[Any, Any, Any]:
+    """The objects behind the functions of `numpy.random` and `random`."""
+    return np.random.normal.__self__, np.random.get_bit_generator(), random.random.__self__  # type: ignore[attr-defined]
+
+
+def global_states() -> Any:
+    """A value that changes whenever either global generator is drawn from or seeded."""
+    return pickle.dumps(np.random.get_state(legacy=False)), random.getstate()  # noqa: NPY002
+
+
+@contextlib.contextmanager
+def keeping_global_states() -> Iterator[None]:
+    states = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        np.random.set_state(states[0])  # noqa: NPY002
+        random.setstate(states[1])
 
 
 class _ReplicateSeeds(ISpawnableSeedSequence):

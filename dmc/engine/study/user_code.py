@@ -11,7 +11,10 @@ from typing import Any
 
 import cloudpickle
 
+from dmc.engine.study.seeds import global_generators
 from dmc.errors import DmcError
+
+_CACHED_FUNCTION: Any = type(functools.cache(len))
 
 
 def is_user_module(name: str | None) -> bool:
@@ -24,22 +27,45 @@ def is_user_module(name: str | None) -> bool:
 
 
 def is_user_file(file: object) -> bool:
+    return isinstance(file, str) and _is_outside_libraries(file)
+
+
+@functools.cache
+def _is_outside_libraries(file: str) -> bool:
     return (
-        isinstance(file, str)
-        and file.endswith(".py")
+        file.endswith(".py")
         and not file.startswith(_library_folders())
         and not {"site-packages", "dist-packages"} & set(Path(file).parts)
     )
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Keeps the file names that cloudpickle drops, so that a traceback shows the user's lines."""
+    """Cloudpickle, made to keep what a replicate must find the same on a worker."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self._generators = {id(each): index for index, each in enumerate(global_generators())}
 
     def reducer_override(self, value: Any) -> Any:
-        if not isinstance(value, CodeType):
-            return super().reducer_override(value)
-        make, parts = self.dispatch_table[CodeType](value)
-        return make, tuple(value.co_filename if x == "<dynamic-code>" else x for x in parts)
+        # SciPy's distributions hold the global generator. A copy would repeat on every worker.
+        if id(value) in self._generators:
+            return _global_generator, (self._generators[id(value)],)
+        # Cloudpickle drops file names, without which a traceback cannot show the user's lines.
+        if isinstance(value, CodeType):
+            make, parts = self.dispatch_table[CodeType](value)
+            return make, tuple(value.co_filename if x == "<dynamic-code>" else x for x in parts)
+        # A cached function is pickled by its name, which a worker cannot look up in a script.
+        if isinstance(value, _CACHED_FUNCTION) and is_user_module(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _global_generator(index: int) -> Any:
+    return global_generators()[index]
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
 
 
 def pack(value: Any) -> bytes:
@@ -57,7 +83,7 @@ def pack(value: Any) -> bytes:
         return packed.getvalue()
     except Exception as error:
         raise DmcError(
-            f"simulate cannot be sent to the workers: {error}. Open files, locks and connections "
+            f"The study cannot be sent to the workers: {error}. Open files, locks and connections "
             "inside simulate, not beside it."
         ) from error
     finally:

@@ -1,0 +1,20 @@
+"""Makes this process compute as a worker does, and leaves it as it was."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+
+from threadpoolctl import threadpool_limits
+
+from dmc.engine.study.seeds import keeping_global_states
+
+
+@contextlib.contextmanager
+def as_on_a_worker(threads: int) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(keeping_global_states())
+        if numba := sys.modules.get("numba"):
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+        stack.enter_context(threadpool_limits(threads))
+        yield

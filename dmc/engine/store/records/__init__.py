@@ -1,0 +1,1 @@
+"""What a store says about itself: its manifest, and the zarr metadata derived from it."""

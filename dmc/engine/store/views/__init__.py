@@ -1,0 +1,1 @@
+"""What users see of a store: its Dataset, its status and its problems."""

@@ -1,0 +1,80 @@
+"""Matches the parameters of the user's functions to the grid."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from dmc.engine.study.user_code import is_user_module
+from dmc.errors import DmcError, unknown
+
+
+def check_call(role: str, function: Any, grid: Sequence[str], leading: tuple[str, ...]) -> None:
+    """Refuse a function that cannot be called with `leading` and then every parameter."""
+    signature = _signature(role, function)
+    if signature is None:
+        return
+    parameters = list(signature.parameters.values())
+    if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters):
+        accepted = [parameter.name for parameter in parameters[len(leading) :]]
+        for name in grid:
+            if name not in accepted:
+                raise unknown(f"parameter of {role}", name, accepted)
+    _check_binding(role, signature, leading, grid)
+
+
+def names_taken(
+    role: str, function: Callable[..., Any], offered: Sequence[str], leading: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Those of `offered` that the function asks for by name, after its `leading` arguments."""
+    signature = _signature(role, function)
+    if signature is None:
+        return ()
+    parameters = list(signature.parameters.values())[len(leading) :]
+    named = {p.name: p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    fixed = function.keywords if isinstance(function, functools.partial) else {}
+    # A library's **kwargs are its own options, and not a request for the grid.
+    takes_all = any(p.kind == p.VAR_KEYWORD for p in parameters) and is_user_module(
+        getattr(function, "__module__", "functools")
+    )
+    taken = tuple(
+        name
+        for name in offered
+        if name not in fixed and (name in named or (takes_all and name != "rng"))
+    )
+    _check_binding(role, signature, leading, taken)
+    if getattr(function, "__name__", "") == "<lambda>":
+        for name in taken:
+            if (
+                name != "rng"
+                and name in named
+                and named[name].default is not inspect.Parameter.empty
+            ):
+                warnings.warn(
+                    f"{role} has {name}={named[name].default!r}, but gets the grid's {name} in its "
+                    "place; to keep its own value, give that parameter another name.",
+                    stacklevel=5,
+                )
+    return taken
+
+
+def _signature(role: str, function: Any) -> inspect.Signature | None:
+    if not callable(function):
+        raise DmcError(f"{role} is {function!r}; give a function.")
+    try:
+        return inspect.signature(function)
+    except (TypeError, ValueError):
+        return None
+
+
+def _check_binding(
+    role: str, signature: inspect.Signature, leading: Sequence[str], names: Sequence[str]
+) -> None:
+    try:
+        signature.bind(*leading, **dict.fromkeys(names))
+    except TypeError as error:
+        call = ", ".join([*leading, *names])
+        raise DmcError(
+            f"{role}({call}) cannot be called: {error}. Make its parameters match the grid."
+        ) from None

@@ -1,0 +1,77 @@
+"""A study as it travels to the workers, with the settings of the process that runs it."""
+
+import re
+import uuid
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dmc.engine.study.definition import Study
+from dmc.engine.study.simulation import Simulation
+from dmc.engine.study.user_code import pack
+
+
+class WarningFilter(NamedTuple):
+    """One of the caller's filters. Its category goes by name, so a worker need not import it."""
+
+    action: Any
+    message: str
+    category: tuple[str, str]
+    module: str
+    line: int
+
+
+@dataclass(frozen=True)
+class Job:
+    """Only a child process unpacks `simulation`, so no user code runs in Dask's own processes."""
+
+    simulation: bytes
+    parts: tuple[str, ...]
+    threads: int
+    timeout: float | None
+    warning_filters: list[WarningFilter]
+    floating_point_errors: dict[str, Any]
+    name: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @classmethod
+    def of(cls, study: Study, simulation: Simulation) -> "Job":
+        filters = [
+            WarningFilter(
+                # Every warning is recorded with its replicate, so none is held back as a repeat.
+                action if action in ("error", "ignore") else "always",
+                _pattern(message),
+                (category.__module__, category.__name__),
+                _pattern(module),
+                line,
+            )
+            for action, message, category, module, line in warnings.filters
+            if isinstance(category, type)
+        ]
+        errors = {kind: mode for kind, mode in np.geterr().items() if mode not in ("call", "log")}
+        return cls(
+            pack(simulation), simulation.parts, study.threads, study.timeout, filters, errors
+        )
+
+    def apply_settings(self) -> None:
+        np.seterr(**self.floating_point_errors)
+        warnings.resetwarnings()
+        for action, message, category, module, line in self.warning_filters:
+            stand_in = _Named("Category", (Warning,), {"stands_for": category})
+            warnings.filterwarnings(action, message, stand_in, module, line, append=True)  # type: ignore[arg-type]
+        warnings.simplefilter("always", append=True)
+
+
+class _Named(type):
+    """A warning category that matches every subclass of the class that it stands for."""
+
+    stands_for: tuple[str, str]
+
+    def __subclasscheck__(cls, other: type) -> bool:
+        return any((base.__module__, base.__name__) == cls.stands_for for base in other.__mro__)
+
+
+def _pattern(matcher: Any) -> str:
+    """Python's own default filters hold plain text, which must match whole."""
+    return f"{re.escape(matcher)}$" if isinstance(matcher, str) else getattr(matcher, "pattern", "")

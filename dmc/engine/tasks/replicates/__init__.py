@@ -1,0 +1,1 @@
+"""What happens inside a child process: running replicates, and checking that they repeat."""

@@ -1,0 +1,126 @@
+"""Finds out whether a replicate's values depend on anything but its seed.
+
+Two signs are cheap to look for: a variable outside the study's functions has changed, or a
+replicate that is repeated on a fresh copy of the study gives other values.
+"""
+
+import time
+from collections.abc import Callable, Collection
+
+from dmc.engine.store.blocks.results import Results
+from dmc.engine.store.survey import Stretch
+from dmc.engine.study.changes import changed_names
+from dmc.engine.study.identity import GENERATOR, state_of
+from dmc.engine.study.labels import SIMULATE, Cell
+from dmc.engine.study.simulation import Simulation
+from dmc.engine.tasks.replicates.comparison import LAST_BITS, Table, differences, table_of
+from dmc.engine.tasks.replicates.runner import Runner
+from dmc.engine.tasks.work import Fill, Outcome, Output
+
+# The share of the computing time that may go to looking at the variables.
+_LOOKING_SHARE = 0.02
+_MOST_REPEATED, _REPEATING_SECONDS = 32, 0.02
+_LONGEST_SEQUENCE, _SEQUENCE_SECONDS = 128, 0.3
+
+
+class Repeater:
+    """Watches one copy of a study as it runs."""
+
+    def __init__(self, simulation: Simulation, fresh_copy: Callable[[], Simulation]) -> None:
+        self._simulation = simulation
+        self._fresh_copy = fresh_copy
+        began = time.perf_counter()
+        self._pristine = _states(simulation)
+        self._looking_seconds = time.perf_counter() - began
+        self._unwatched_seconds = float("inf")
+        # The changes that have proved harmless, each with the row of the cell where it did.
+        self._harmless: set[tuple[int, str]] = set()
+
+    def look_at_state(self, work: Fill | None, outcome: Outcome) -> bool:
+        """Note which variables have changed, and say whether that has yet to prove harmless."""
+        self._unwatched_seconds += outcome.seconds
+        is_due = self._looking_seconds <= _LOOKING_SHARE * self._unwatched_seconds
+        if work and not (is_due or work.repeat_seconds):
+            return False
+        began = time.perf_counter()
+        for part, state in _states(self._simulation).items():
+            if names := changed_names(self._pristine[part], state):
+                outcome.changed_state[part] = names
+                outcome.changed_generators += [
+                    name.removesuffix(".state")
+                    for name in names
+                    if state.get(name, "").startswith(GENERATOR)
+                ]
+        self._looking_seconds, self._unwatched_seconds = time.perf_counter() - began, 0.0
+        changes = {
+            (work.row if work else 0, name)
+            for names in outcome.changed_state.values()
+            for name in names
+        }
+        is_new = not changes <= self._harmless
+        self._harmless |= changes
+        return is_new or bool(outcome.changed_generators)
+
+    def repeat(
+        self,
+        work: Fill,
+        results: Results,
+        outcome: Outcome,
+        has_changed: bool,
+        ignored: Collection[Output],
+    ) -> None:
+        """Run the last replicates again, backwards, so that each has other forerunners."""
+        each = outcome.seconds_each or outcome.seconds / outcome.computed
+        if not has_changed and each > work.repeat_seconds:
+            return
+        failed = {replicate for replicate, _ in work.known_failures}
+        count = max(1 + has_changed, min(int(_REPEATING_SECONDS / max(each, 1e-9)), _MOST_REPEATED))
+        again = [
+            Stretch(replicate, replicate + 1, parts)
+            for start, stop, parts in reversed(work.stretches[-count:])
+            for replicate in reversed(range(start, stop)[-count:])
+            if replicate not in failed
+        ][:count]
+        numbers = [stretch.start for stretch in again]
+        now = table_of(Runner(self._fresh_copy(), work.cell).run(again), numbers)
+        found = differences(table_of(results, numbers), now, ignored)
+        outcome.differences = [each for each in found if each.size > LAST_BITS]
+
+
+def in_both_orders(
+    simulation: Simulation, cell: Cell, stretch: Stretch, count: int | None
+) -> tuple[Table, Table]:
+    """Replicates from the stretch's start, forwards and then backwards. Without `count`, a few."""
+    forwards: Table = {}
+    backwards: Table = {}
+
+    def run(replicate: int, table: Table) -> None:
+        results = Runner(simulation, cell).run([Stretch(replicate, replicate + 1, stretch.parts)])
+        table.update(table_of(results, [replicate]))
+
+    done, began = [], time.perf_counter()
+    for replicate in range(stretch.start, stretch.start + (count or _LONGEST_SEQUENCE)):
+        run(replicate, forwards)
+        done.append(replicate)
+        if len(done) == 1:
+            # The first also imports and compiles.
+            began = time.perf_counter()
+        elif count is None and time.perf_counter() - began > _SEQUENCE_SECONDS:
+            break
+    for replicate in reversed(done):
+        run(replicate, backwards)
+    return forwards, backwards
+
+
+def _states(simulation: Simulation) -> dict[str, dict[str, str]]:
+    levels = {
+        f"{name}={label}": value
+        for name, objects in simulation.objects.items()
+        for label, value in objects.items()
+    }
+    states = {SIMULATE: state_of({"simulate": simulation.simulate, **levels})}
+    states |= {label: state_of({label: each}) for label, each in simulation.estimators.items()}
+    return {
+        part: {name.removeprefix(f"{part or 'simulate'}."): text for name, text in state.items()}
+        for part, state in states.items()
+    }

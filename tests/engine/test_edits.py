@@ -1,0 +1,138 @@
+"""Edits that no reading of the code can see, and the ways to start again."""
+
+import gc
+import importlib
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dmc
+from tests.engine.support import assert_same_bits, command, files, walk_study
+
+HIDDEN = {
+    "getattr": "import helper\ndef simulate(rng): return {'x': getattr(helper, 'scale')()}",
+    "argument": "import helper\nuse = lambda m: m.scale()\nsimulate = lambda rng: {'x': use(helper)}",
+    "attribute": "from helper import Settings\ndef simulate(rng): return {'x': Settings._SCALE}",
+    "late import": "def simulate(rng):\n    import outer\n    return {'x': outer.scale()}",
+    "installed": "import own_package\ndef simulate(rng): return {'x': own_package.scale()}",
+    "data file": "def simulate(rng): return {'x': float(open('scale.txt').read())}",
+}
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """Writes a scale into every place that can hide it, and loads a study as a new session would."""
+    (tmp_path / "site-packages").mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path / "site-packages")
+    monkeypatch.chdir(tmp_path)
+
+    def forget():
+        for name in ("helper", "outer", "own_package", "hidden"):
+            sys.modules.pop(name, None)
+        importlib.invalidate_caches()
+
+    def load(kind, scale, replicates):
+        code = f"def scale(): return {scale}\nclass Settings: _SCALE = {scale}\n"
+        for name in ("helper.py", "site-packages/own_package.py"):
+            Path(name).write_text(code)
+        Path("outer.py").write_text("from helper import scale\n")
+        Path("scale.txt").write_text(str(scale))
+        Path("hidden.py").write_text(HIDDEN[kind])
+        forget()
+        return dmc.Study(importlib.import_module("hidden").simulate, replicates=replicates)
+
+    yield load
+    forget()
+
+
+@pytest.mark.parametrize("kind", HIDDEN)
+def test_an_edit_is_found_by_computing_again(project, cluster, kind):
+    dmc.run(project(kind, 1, 4), "store", cluster)
+    before = files("store")
+    refusal = r"in replicate \d, the stored 'x' is 1.0, but the study now gives 100.0.*--overwrite"
+    for replicates in (8, 4):
+        with pytest.raises(dmc.DmcError, match=refusal):
+            dmc.run(project(kind, 100, replicates), "store", cluster)
+    assert files("store") == before
+
+
+def test_a_difference_in_the_last_bits_gets_a_notice(project, cluster, capsys):
+    dmc.run(project("data file", 1, 4), "store", cluster)
+    dmc.run(project("data file", 1 + 2**-50, 8), "store", cluster)
+    assert "the same but for their last bits" in capsys.readouterr().err
+
+
+def test_kept_results_of_older_code_say_so_and_later_edits_are_still_found(
+    project, cluster, capsys
+):
+    dmc.run(project("data file", 1, 4), "store", cluster)
+    kept = dmc.run(project("data file", 100, 8), "store", cluster, accept_changes=True)
+    assert kept["x"].values.tolist() == [1] * 4 + [100] * 4
+    capsys.readouterr()
+    dmc.run(project("data file", 100, 9), "store", cluster)
+    assert "4 of these replicates were computed by older code" in capsys.readouterr().err
+    assert dmc.status("store").older_code == 4
+    assert "Older code  4 replicates" in str(dmc.status("store"))
+    with pytest.raises(dmc.DmcError, match=r"is 100\.0, but the study now gives 7\.0"):
+        dmc.run(project("data file", 7, 12), "store", cluster)
+
+
+def test_the_command_refuses_with_status_2_and_overwrites_on_request(tmp_path):
+    study = f"import dmc\n{HIDDEN['data file']}\nstudy = dmc.Study(simulate, replicates=4)\n"
+    (tmp_path / "study.py").write_text(study)
+    statuses = []
+    for scale, options in [(1, []), (100, []), (100, ["--overwrite"])]:
+        (tmp_path / "scale.txt").write_text(str(scale))
+        statuses.append(
+            command("run", "study.py", "--workers", 1, *options, cwd=tmp_path).returncode
+        )
+    assert statuses == [0, 2, 0]
+    assert dmc.open(tmp_path / "study.zarr")["x"].values.tolist() == [100] * 4
+
+
+def test_overwrite_replaces_a_store_and_nothing_else(tmp_path, cluster):
+    staged = walk_study(then={"later": lambda _: walk_study(replicates=2)})
+    old = dmc.run(staged, tmp_path / "store", cluster)
+    (tmp_path / "store" / "notes.txt").write_text("mine")
+    study = dmc.Study(lambda rng, n: {"mean": rng.random()}, {"n": [3, 5]}, 103, block_size=16)
+    new = dmc.run(study, tmp_path / "store", cluster, overwrite=True)
+    assert_same_bits(new, dmc.run(study, tmp_path / "fresh", cluster))
+    assert files(tmp_path / "store").keys() == {*files(tmp_path / "fresh"), "notes.txt"}
+    with pytest.raises(dmc.DmcError, match="were replaced after these were opened"):
+        old["mean"].load()
+    (tmp_path / "thesis").mkdir()
+    (tmp_path / "thesis" / "zarr.json").write_text("{}")
+    with pytest.raises(dmc.DmcError, match="is not a dmc store"):
+        dmc.run(study, tmp_path / "thesis", cluster, overwrite=True)
+
+
+def test_a_temporary_store_lives_as_long_as_anything_lazy_from_it(cluster):
+    results = dmc.run(walk_study(), None, cluster)
+    folder, doubled = Path(results.encoding["source"]), 2 * results["mean"]
+    del results
+    gc.collect()
+    assert np.isfinite(doubled.values).all()
+    del doubled
+    gc.collect()
+    assert not folder.exists()
+
+
+def test_a_store_records_its_packages_and_no_path_of_the_machine(tmp_path, cluster, monkeypatch):
+    import networkx as nx
+
+    monkeypatch.chdir(tmp_path)
+    missing = tmp_path / "data" / "missing.csv"
+
+    def simulate(rng):
+        return {"x": nx.path_graph(3).size() if rng.random() < 0.5 else missing.read_text()}
+
+    with pytest.warns(RuntimeWarning, match="FileNotFoundError"):
+        dmc.run(dmc.Study(simulate, replicates=20), tmp_path / "store", cluster)
+    assert dmc.status("store").versions["networkx"] == nx.__version__
+    for data, _ in files("store").values():
+        assert not any(
+            str(p).encode() in data for p in (tmp_path, Path(__file__).parent, sys.prefix)
+        )

@@ -1,5 +1,5 @@
 # One image for the scheduler, the workers and the driver, so that their versions agree.
-# Build it from the project's root: docker build -f deploy/Dockerfile -t dmc:0.1.0 .
+# Build it from the project's root: docker build -f deploy/Dockerfile -t dmc:0.2.0 .
 FROM python:3.11.13-slim-bookworm
 
 COPY . /source

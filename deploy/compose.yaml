@@ -3,7 +3,7 @@
 name: dmc
 
 x-common: &common
-  image: dmc:0.1.0
+  image: dmc:0.2.0
   pull_policy: never
   user: ${DMC_USER:-1000}
   init: true

@@ -22,7 +22,7 @@ spec:
             - &tmp {name: tmp, emptyDir: {}}
           containers:
             - name: worker
-              image: &image dmc:0.1.0
+              image: &image dmc:0.2.0
               # Keep --memory-limit at the container's limit, which Dask would divide by the
               # node's cores.
               command:

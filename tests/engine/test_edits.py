@@ -13,7 +13,7 @@ from tests.engine.support import assert_same_bits, command, files, walk_study
 
 HIDDEN = {
     "getattr": "import helper\ndef simulate(rng): return {'x': getattr(helper, 'scale')()}",
-    "argument": "import helper\nuse = lambda m: m.scale()\nsimulate = lambda rng: {'x': use(helper)}",
+    "argument": "import helper\nf = lambda m: m.scale()\nsimulate = lambda rng: {'x': f(helper)}",
     "attribute": "from helper import Settings\ndef simulate(rng): return {'x': Settings._SCALE}",
     "late import": "def simulate(rng):\n    import outer\n    return {'x': outer.scale()}",
     "installed": "import own_package\ndef simulate(rng): return {'x': own_package.scale()}",
@@ -23,7 +23,7 @@ HIDDEN = {
 
 @pytest.fixture
 def project(tmp_path, monkeypatch):
-    """Writes a scale into every place that can hide it, and loads a study as a new session would."""
+    """Writes a scale into every place that can hide it, and loads a study afresh."""
     (tmp_path / "site-packages").mkdir()
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.syspath_prepend(tmp_path / "site-packages")

@@ -35,7 +35,7 @@ STUDIES = (
     "designs",
     "theory-bound",
     "theory-clt",
-    "estimators",
+    "accuracy",
     "oracle-growth",
     "local-features",
 )

@@ -1,4 +1,4 @@
-"""The accuracy suite: the empirical, MCCV and pooled estimators on twenty kinds of graph."""
+"""The graphs of the study accuracy, with the older pooled estimator in place of the default."""
 
 from collections.abc import Callable
 from dataclasses import replace

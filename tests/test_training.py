@@ -1,36 +1,61 @@
-"""The pooled estimator's training: true answers to learn from, and the rule that is shipped."""
+"""The default estimator's training: true answers to learn from, and the rule that comes out."""
+
+import json
+import sys
 
 import numpy as np
 import pytest
 
-import dmc
-from dmc.estimators.pooled.rule import _networks, _weights
+from dmc.estimators.blended.rule import _network, network_weights
 from experiments.training import examples, fit
-from experiments.training.cases import ORIGINS
-from experiments.training.families import HELD_OUT, TRAINED_ON, case_of
+from experiments.training.cases import ORIGINS, case_of
+from experiments.training.families import TRAINED_ON
+from experiments.training.held_out import CONSULTED, UNTOUCHED
 
 
-@pytest.mark.parametrize("family", dict.fromkeys(TRAINED_ON + HELD_OUT))
-def test_the_origins_have_the_expected_degrees(family):
+@pytest.mark.slow
+@pytest.mark.parametrize("family", dict.fromkeys(TRAINED_ON + CONSULTED + UNTOUCHED))
+def test_the_origins_and_the_crowd_have_the_expected_degrees(family):
     case, rng = case_of(family, 1), np.random.default_rng(1)
-    degrees = np.array([case.draw(rng).degrees[:ORIGINS] for _ in range(150)])
+    graphs = [case.draw(rng) for _ in range(150)]
+    degrees = np.array([drawn.adjacency.degrees[:ORIGINS] for drawn in graphs])
     # The expected degrees are themselves means over 150 draws.
     error = np.sqrt(degrees.var(axis=0) * 2 / 150)
     assert (abs(degrees.mean(axis=0) - case.expected_degrees) < 4 * error).all()
+    gaps = [(adjacency.degrees[crowd] - new).mean() for adjacency, crowd, new in graphs]
+    # The origins are no random sample, and a crowd's degrees count links to them too.
+    assert abs(np.mean(gaps)) < 4 * np.std(gaps) / 150**0.5 + 0.1 * ORIGINS
 
 
-def test_a_short_fit_gives_a_network_that_the_package_can_use(tmp_path, cluster, monkeypatch):
-    study = dmc.Study(examples.simulate, {"model": range(9, 15)}, replicates=40)
-    stored = dmc.run(study, tmp_path / "few.zarr", cluster).load()
-    monkeypatch.setattr(fit, "_STAGES", [(150, 0.01)])
-    monkeypatch.setattr(fit, "_MODELS_PER_STEP", 6)
-    layers = fit.fit(tmp_path / "few.zarr", seed=0)
-    assert [x.shape for x, _ in layers] == [x.shape for x, _ in _networks()[0]]
+def test_the_gradient_is_the_slope_of_the_loss():
+    drawn = examples.stacked([examples.examples_of(model) for model in (11, 12, 26)])
+    batch, rng = examples.Examples(*(x.astype(float) for x in drawn)), np.random.default_rng(1)
+    layers = [(rng.normal(0, 0.1, m.shape), rng.normal(0, 0.1, o.shape)) for m, o in _network()]
+    _, slopes = fit.loss_and_gradient(layers, batch)
+    for values, slope in zip([x for layer in layers for x in layer], slopes, strict=True):
+        step = rng.normal(0, 1e-8, values.shape)
+        values += step
+        above = fit.loss_and_gradient(layers, batch)[0]
+        values -= 2 * step
+        below = fit.loss_and_gradient(layers, batch)[0]
+        values += step
+        assert (above - below) / 2 == pytest.approx((slope * step).sum(), rel=1e-3)
 
-    evidence, gaps = (x.values.reshape(-1, x.shape[-1]) for x in (stored.evidence, stored.gaps))
-    shifts = (_weights(layers, evidence, gaps) * gaps).sum(axis=1).reshape(stored.noise.shape)
-    errors = stored["degree"] - stored["truth"]
-    ratios = ((errors + shifts * stored.noise) ** 2).mean("replicate") / (errors**2).mean(
-        "replicate"
-    )
-    assert np.exp(np.log(ratios).mean()) < 0.6
+
+@pytest.mark.slow
+def test_training_writes_a_usable_rule_and_draws_anew_only_for_changed_code(tmp_path, monkeypatch):
+    fit.train(tmp_path, rule := tmp_path / "rule.json", models=12, steps=300)
+    layers = [tuple(map(np.array, layer)) for layer in json.loads(rule.read_text())]
+    assert [matrix.shape for matrix, _ in layers] == [matrix.shape for matrix, _ in _network()]
+    (file,) = tmp_path.glob("*.npz")
+    drawn, written = examples.load(file), file.stat().st_mtime_ns
+    evidence, gaps = (x.reshape(drawn.noise.size, -1) for x in (drawn.evidence, drawn.gaps))
+    shifts = (network_weights(layers, evidence, gaps) * gaps).sum(axis=1).reshape(drawn.noise.shape)
+    errors = drawn.errors + shifts.clip(drawn.least, drawn.most) * drawn.noise
+    ratios = (errors**2).mean(axis=1) / (drawn.errors**2).mean(axis=1)
+    assert np.exp(np.log(ratios[:, :ORIGINS]).mean()) < 0.6
+
+    assert examples.kept_in(tmp_path, 12).stat().st_mtime_ns == written
+    (edited := tmp_path / "pools.py").write_text("# Other code")
+    monkeypatch.setattr(sys.modules["dmc.estimators.blended.pools"], "__file__", str(edited))
+    assert [examples.kept_in(tmp_path, 12)] == list(tmp_path.glob("*.npz")) != [file]

@@ -7,6 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from dmc.estimators.blended.pools import pools
+from dmc.estimators.blended.rule import blend
 from dmc.estimators.empirical_bayes import posterior
 from dmc.estimators.intervals import LEVEL, blaker, clopper_pearson
 from dmc.graphs.adjacency import Adjacency
@@ -44,6 +46,16 @@ def empirical(degree: NDArray[np.int64], n: int, level: float = LEVEL) -> Fit:
     return Fit(degree / n, low, high, degree + 0.5, n - degree + 0.5, "exact, from the degree")
 
 
+def _blended(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
+    """The degree, moved a limited way towards empirical Bayes and the degrees around it."""
+    n, found = adjacency.vertices - 1, pools(adjacency, origins)
+    weight, shift = blend(found, n)
+    to_pool = np.divide(shift, weight, out=np.zeros(len(shift)), where=weight > 0)
+    p, p_pool = ((np.array([shift, to_pool]) + found.degree) / n).clip(0, 1)
+    degree = found.degree.astype(np.int64)
+    return with_exact_interval(p, degree, n, level, p_pool=p_pool, pool_weight=weight)
+
+
 def _empirical(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
     return empirical(adjacency.degrees[origins], adjacency.vertices - 1, level)
 
@@ -75,8 +87,9 @@ def with_exact_interval(
 
 
 METHODS: Mapping[str, GraphMethod] = {
+    "blended": _blended,
     "empirical-bayes": _empirical_bayes,
     "pooled": _pooled,
     "empirical": _empirical,
 }
-DEFAULT_METHOD = "pooled"
+DEFAULT_METHOD = "blended"

@@ -64,6 +64,22 @@ def bit_rows(sparse: SparseRows) -> BitRows:
     return rows
 
 
+def adjacency_of(rows: BitRows, directed: bool) -> Adjacency:
+    """The same graph, with the same numbers for its vertices."""
+    starts = np.zeros(len(rows) + 1, np.int64)
+    np.cumsum(np.bitwise_count(rows).sum(axis=1, dtype=np.int64), out=starts[1:])
+    _unpack(rows, heads := np.empty(starts[-1], np.uint32))
+    return Adjacency(starts, heads.view(np.int32), directed)
+
+
+@kernel("(u8[:, ::1], u4[::1])")
+def _unpack(rows: BitRows, heads: NDArray[np.uint32]) -> None:
+    count = 0
+    for vertex in range(len(rows)):
+        for index in range(rows.shape[1]):
+            count = bits.list_word(rows[vertex, index], index, heads, count)
+
+
 @kernel("(i4[::1], i8[::1], i8[::1], u8[:, ::1])")
 def _pack(
     heads: NDArray[np.int32], starts: NDArray[np.int64], stops: NDArray[np.int64], rows: BitRows

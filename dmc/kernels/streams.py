@@ -10,7 +10,7 @@ import numpy as np
 from dmc.kernels.bits import signed
 from dmc.kernels.jit import njit_no_refcount
 
-# Raise this whenever the same seed would give another graph, ranking, split or pooled estimate.
+# Raise this whenever the same seed would give another graph, ranking, split or trained estimate.
 STREAMS = 1
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)

@@ -1,29 +1,71 @@
-"""One replicate of the accuracy suite: three estimators and two intervals on the same graph."""
+"""One replicate of the accuracy suite: several estimators and intervals on the same graph."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
 
 from dmc.estimators.intervals import clopper_pearson
+from dmc.estimators.mccv.estimator import Estimator
 from dmc.estimators.mccv.minima import least_risk
+from dmc.estimators.methods import METHODS
 from dmc.estimators.pooled.estimator import pooled
+from dmc.graphs.convert import from_edges
+from dmc.graphs.rows import adjacency_of
 from dmc.kernels.streams import draw_key
+from dmc.models import RCM, SBM
 from dmc.models.generated import Generated
 from dmc.studies.replicate import LocalDegree
 from dmc.tags import stored_as
 
 LABELS = {"estimator": ["empirical", "mccv", "pooled"], "interval": ["clopper-pearson", "pooled"]}
+ACCURACY_LABELS = {
+    "estimator": ["empirical", "mccv", "empirical-bayes", "blended"],
+    "interval": ["clopper-pearson", "blaker"],
+}
 
 _LEAST_WEIGHT, _SHAPE = 3.0, 1.5
 _MEAN_WEIGHT = _LEAST_WEIGHT * _SHAPE / (_SHAPE - 1)
 
 
+_estimator = functools.lru_cache(64)(Estimator)
+
+
+@stored_as("Accuracy")
+@dataclass(frozen=True)
+class Accuracy(LocalDegree):
+    """The `simulate` of the study `accuracy`. Its outputs are labelled by `ACCURACY_LABELS`."""
+
+    def __call__(self, rng: np.random.Generator, /, **cell: Any) -> dict[str, Any]:
+        model = self._model_for(cell)
+        draw = model._draw(rng)
+        rows, n = draw.rows(draw.vertices), draw.vertices - 1
+        found = _estimator(self.method, n).apply(rows, draw.origin, draw_key(rng))
+        assert found, "every row is known"
+        _, by_weights, best = least_risk(found[0], found[1][-1])
+        if isinstance(rows, np.ndarray) and isinstance(model, RCM | SBM):
+            # Reading the rows again is faster than generating the graph again.
+            adjacency, origin = adjacency_of(rows, bool(model.directed)), draw.origin
+        else:
+            adjacency, origin = draw.adjacency(), 0
+        plain, bayes, blended = (
+            METHODS[name](adjacency, np.array([origin]))
+            for name in ("empirical", "empirical-bayes", "blended")
+        )
+        estimates = plain.p[0], by_weights[best], bayes.p[0], blended.p[0]
+        return {
+            "p_empirical": plain.p[0],
+            "p_estimate": (("estimator",), np.array(estimates)),
+            "low": (("interval",), np.concatenate([plain.low, blended.low])),
+            "high": (("interval",), np.concatenate([plain.high, blended.high])),
+        }
+
+
 @stored_as("Comparison")
 @dataclass(frozen=True)
 class Comparison(LocalDegree):
-    """The `simulate` of the suite. Its outputs are labelled by `LABELS`."""
+    """The `simulate` of the study `estimators`. Its outputs are labelled by `LABELS`."""
 
     def __call__(self, rng: np.random.Generator, /, **cell: Any) -> dict[str, Any]:
         draw = self._model_for(cell)._draw(rng)
@@ -47,9 +89,10 @@ def chung_lu(n: int, origin_weight: float) -> Generated:
 
     def generate(rng: np.random.Generator) -> Any:
         weights = np.append(origin_weight, _LEAST_WEIGHT * (1 + rng.pareto(_SHAPE, n)))
-        linked = scale * rng.random((n + 1, n + 1)) < np.outer(weights, weights)
-        upper = np.triu(linked, 1)
-        return coo_array(upper | upper.T)
+        luck = rng.random((n + 1, n + 1))
+        luck *= (scale / weights)[:, None]
+        tails, heads = np.divmod(np.flatnonzero(luck < weights), n + 1)
+        return from_edges(n + 1, tails[tails < heads], heads[tails < heads], directed=False)
 
     # The origin links for certain to a vertex of weight `sure` or more: p = E min(w, sure) / sure.
     sure = scale / origin_weight

@@ -14,8 +14,8 @@ from scipy.sparse import csr_array
 import dmc
 from dmc.experiments.estimators import CASES
 from dmc.numerics.arrays import Floats
-from experiments.training.cases import Case, Rng
-from experiments.training.families import HELD_OUT, case_of
+from experiments.training.cases import Case, Rng, case_of
+from experiments.training.held_out import CONSULTED
 
 METHODS: dict[str, dict[str, Any]] = {"empirical": {}, "neighbours": {}, "mccv": {"m_max": 100}}
 
@@ -37,7 +37,7 @@ def suite_case(model: Any, rng: Rng, replicates: int = 1000) -> Floats:
 def new_case(case: Case, rng: Rng, replicates: int = 200) -> Floats:
     origins, errors = range(len(case.expected_degrees)), []
     for _ in range(replicates):
-        graph = case.draw(rng)
+        graph = case.draw(rng).adjacency
         truth = case.expected_degrees / (graph.vertices - 1)
         errors.append(squared_errors(graph, origins, truth, rng))
     return np.asarray(np.sum(errors, axis=0))
@@ -63,7 +63,7 @@ def report(name: str, cases: Iterable[Floats]) -> None:
 def main(paths: Sequence[str]) -> None:
     rng = np.random.default_rng(2)
     report("The accuracy suite", (suite_case(model(), rng) for model in CASES.values()))
-    cases = (case_of(family, number) for family in HELD_OUT for number in range(5))
+    cases = (case_of(family, number) for family in CONSULTED for number in range(5))
     report("Other families", (new_case(case, rng) for case in cases))
     for path in paths:
         report(path, [real_network(path, rng)])

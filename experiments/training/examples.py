@@ -1,56 +1,86 @@
-"""The studies that draw examples to fit the rule on, and others to judge it on."""
+"""Draws the examples that the rule is fitted on, and keeps them until the code changes."""
 
-from functools import lru_cache
-from typing import Any
+import hashlib
+import sys
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-import dmc
-from dmc.estimators.pooled.estimator import pooled
-from dmc.estimators.pooled.pools import pools
-from experiments.training.cases import ORIGINS, Case, Rng
-from experiments.training.families import HELD_OUT, TRAINED_ON, Family, case_of
+from dmc.estimators.blended.pools import pools
+from dmc.estimators.blended.rule import room
+from experiments.training.cases import ORIGINS, Array, case_of
+from experiments.training.families import TRAINED_ON
 
-_FIRST_HELD_OUT = 2_000_000
+GRAPHS = 40
 
-
-def family_of(model: int) -> Family:
-    families = TRAINED_ON if model < _FIRST_HELD_OUT else HELD_OUT
-    return families[model % len(families)]
-
-
-@lru_cache(maxsize=8)
-def _case(model: int) -> Case:
-    return case_of(family_of(model), model)
-
-
-def simulate(rng: Rng, model: int) -> dict[str, Any]:
-    case = _case(model)
-    found = pools(case.draw(rng), np.arange(ORIGINS))
-    return {
-        "odd": case.odd,
-        "truth": (("origin",), case.expected_degrees),
-        "degree": (("origin",), found.degree),
-        "noise": (("origin",), found.noise),
-        "gaps": (("origin", "pool"), found.gaps),
-        "evidence": (("origin", "input"), found.evidence),
-    }
+# The modules whose code decides what an example holds.
+_DEPENDS_ON = (
+    "dmc.estimators.blended.pools",
+    "dmc.estimators.blended.rule",
+    "dmc.estimators.empirical_bayes",
+    "dmc.graphs.convert",
+    "experiments.training.cases",
+    "experiments.training.families",
+    __name__,
+)
 
 
-def judge(rng: Rng, model: int) -> dict[str, Any]:
-    case = _case(model)
-    adjacency = case.draw(rng)
-    fit, n = pooled(adjacency, np.arange(ORIGINS)), adjacency.vertices - 1
-    truth = case.expected_degrees / n
-    return {
-        "truth": (("origin",), truth),
-        "p": (("origin",), fit.p),
-        "p_empirical": (("origin",), adjacency.degrees[:ORIGINS] / n),
-        "covered": (("origin",), (fit.low <= truth) & (truth <= fit.high)),
-    }
+class Examples(NamedTuple):
+    """Arrays over models, graphs and vertices: the origins, then the crowd.
+
+    `errors` is the degree less the truth. `least` and `most` limit the shift, in units of `noise`.
+    """
+
+    evidence: Array
+    gaps: Array
+    degree: Array
+    noise: Array
+    least: Array
+    most: Array
+    errors: Array
+    guarded: Array
 
 
-training = dmc.Study(simulate, grid={"model": range(4050)}, replicates=80, seed=1, name="training")
-# New models of the same families, then families that the rule has never seen.
-_TESTED = [*range(1_500_000, 1_500_162), *range(2_500_000, 2_500_060)]
-testing = dmc.Study(judge, grid={"model": _TESTED}, replicates=400, seed=3, name="testing")
+def examples_of(model: int) -> Examples:
+    """The examples of one model, without the first dimension."""
+    case, rng, graphs = case_of(TRAINED_ON[model], model), np.random.default_rng([1, model]), []
+    for _ in range(GRAPHS):
+        adjacency, crowd, new_degrees = case.draw(rng)
+        found = pools(adjacency, np.append(range(ORIGINS), crowd))
+        errors = found.degree - np.append(case.expected_degrees, new_degrees)
+        guarded = np.arange(len(errors)) < case.guarded
+        limits = room(found, adjacency.vertices - 1)
+        graphs.append(
+            (found.evidence, found.gaps, found.degree, found.noise, *limits, errors, guarded)
+        )
+    return stacked(graphs)
+
+
+def stacked(parts: Sequence[Sequence[Array]]) -> Examples:
+    """Examples with one more dimension, the first."""
+    return Examples(*(np.array(arrays, np.float32) for arrays in zip(*parts, strict=True)))
+
+
+def kept_in(folder: Path, models: int) -> Path:
+    """The file of examples for today's code, which is drawn if need be and replaces older ones."""
+    sources = (Path(str(sys.modules[name].__file__)).read_bytes() for name in _DEPENDS_ON)
+    file = folder / f"examples-{models}-{hashlib.sha256(b''.join(sources)).hexdigest()[:12]}.npz"
+    if not file.exists():
+        print(f"Drawing {GRAPHS} graphs of each of {models:,} models", flush=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        with ProcessPoolExecutor(2, get_context("spawn")) as workers:
+            drawn = stacked(list(workers.map(examples_of, range(models), chunksize=8)))
+        for older in folder.glob("examples-*.npz"):
+            older.unlink()
+        np.savez(unfinished := folder / "examples-unfinished.npz", *drawn)
+        unfinished.rename(file)
+    return file
+
+
+def load(file: Path) -> Examples:
+    with np.load(file) as arrays:
+        return Examples(*arrays.values())

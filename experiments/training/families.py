@@ -1,7 +1,7 @@
-"""Families of models with random parameters. None is a case of the accuracy suite."""
+"""The families of models that the rule is fitted on. None is a case of the accuracy suite."""
 
-import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import igraph
@@ -9,25 +9,27 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
-from dmc.models.generated import seeded_globals
 from experiments.training.cases import (
     CANDIDATES,
     ORIGINS,
     Array,
     Case,
+    Family,
     Rng,
-    TooSparseError,
     latent,
     log_uniform,
-    sampled,
+    sample_of,
     size_and_degree,
 )
 
-Family = Callable[[Rng], Case]
-
 
 def disc(rng: Rng) -> Case:
-    return _spatial(rng, lambda distance: (distance < 1).astype(np.float32), directed=False)
+    return _spatial(rng, _within_radius, directed=False)
+
+
+def small_disc(rng: Rng) -> Case:
+    size = int(log_uniform(rng, 30, 200)), log_uniform(rng, 1.5, 7)
+    return _spatial(rng, _within_radius, directed=False, size=size)
 
 
 def fading(rng: Rng) -> Case:
@@ -89,7 +91,7 @@ def social(rng: Rng) -> Case:
 
 def attachment(rng: Rng) -> Case:
     power, directed = rng.uniform(0.5, 1.3), rng.random() < 0.2
-    return _sample_of(
+    return sample_of(
         rng,
         lambda size, degree: igraph.Graph.Barabasi(
             size, rng.poisson(degree / 2, size).tolist(), power=power, directed=directed
@@ -99,7 +101,7 @@ def attachment(rng: Rng) -> Case:
 
 def small_world(rng: Rng) -> Case:
     rewired = log_uniform(rng, 0.01, 0.5)
-    return _sample_of(
+    return sample_of(
         rng, lambda size, degree: igraph.Graph.Watts_Strogatz(1, size, int(degree / 2), rewired)
     )
 
@@ -115,79 +117,103 @@ def teams(rng: Rng) -> Case:
         belongs = csr_array((np.ones(len(members)), members, np.append(0, np.cumsum(sizes))))
         return igraph.Graph(size, np.transpose((belongs.T @ belongs).nonzero()))
 
-    return _sample_of(rng, generate)
+    return sample_of(rng, generate)
 
 
-def hyperbolic(rng: Rng) -> Case:
-    """Heavy tails with many triangles: a weight sets each vertex's reach on a circle."""
-    (count, degree), shape = size_and_degree(rng), rng.uniform(1.2, 3)
-    sharpness = rng.uniform(1.5, 5)
-
-    def features(rng: Rng, count: int = count) -> Array:
-        weights = (1 + rng.pareto(shape, count)) * (shape - 1) / shape
-        return np.column_stack([rng.random(count), weights])
-
-    def chance(x: Array, y: Array) -> Array:
-        arc = 0.5 - abs(0.5 - abs(x[:, :1] - y[:, 0]))
-        reach = x[:, 1:] * y[:, 1] * degree / (2 * count)
-        return np.asarray(1 / (1 + (arc / reach) ** sharpness))
-
-    return latent(rng, features, chance, features(rng, CANDIDATES), directed=False)
+def classes(rng: Rng) -> Case:
+    """A few classes of very different weight, of which the lightest may be all but isolated."""
+    count = int(rng.integers(2, 5))
+    levels = np.cumprod([log_uniform(rng, 1.5, 40 ** (2 / count)) for _ in range(count)])
+    shares = rng.dirichlet(np.linspace(rng.uniform(1, 6), 1, count)) + 0.03
+    shares, blur = shares / shares.sum(), max(0.0, rng.uniform(-0.3, 0.25))
+    levels /= shares @ levels
+    return _blocks(
+        rng, lambda rng, size: rng.choice(levels, size, p=shares) * rng.lognormal(0, blur, size)
+    )
 
 
-def dot_product(rng: Rng) -> Case:
-    """Each vertex is a mixture of several communities."""
-    (count, degree), groups = size_and_degree(rng), int(rng.integers(2, 7))
-    mixing = np.full(groups, log_uniform(rng, 0.1, 2)) * rng.uniform(0.5, 1.5, groups)
-    return latent(
+def core(rng: Rng) -> Case:
+    """A dense core inside one or two sparser layers."""
+    (count, _), layers = size_and_degree(rng), int(rng.integers(2, 4))
+    shares = rng.dirichlet(1 + 2.0 * np.arange(layers)) + 0.04
+    densest = min(rng.uniform(0.1, 0.95), 150 / count)
+    depth, fall = np.arange(layers), log_uniform(rng, 3, 100) ** (-1 / (layers - 1))
+    rates = densest * fall ** (
+        np.maximum.outer(depth, depth) + rng.random() * np.minimum.outer(depth, depth)
+    )
+    return _plain_blocks(rng, count, shares / shares.sum(), rates, fixed=rng.random() < 0.5)
+
+
+def communities(rng: Rng) -> Case:
+    """A few dense blocks with little between them."""
+    count, groups = int(log_uniform(rng, 25, 250)), int(rng.integers(2, 7))
+    rates = np.full((groups, groups), log_uniform(rng, 0.1, 4) / count)
+    np.fill_diagonal(rates, np.minimum(0.85, rng.uniform(0.2, 0.7) * rng.lognormal(0, 0.3, groups)))
+    return _plain_blocks(rng, count, rng.dirichlet([5] * groups), rates, fixed=rng.random() < 0.7)
+
+
+def certain(rng: Rng) -> Case:
+    """Blocks in which, or between which, nearly every link is there: degrees hardly vary."""
+    groups, typical = int(log_uniform(rng, 2, 14)), log_uniform(rng, 6, 40)
+    sizes = np.maximum(5, typical * rng.lognormal(0, rng.uniform(0, 0.6), groups)).astype(int)
+    blocks = np.repeat(range(groups), sizes)
+    sure, stray = 1 - log_uniform(rng, 0.003, 0.12), log_uniform(rng, 0.005, 1) / len(blocks)
+    linked = np.eye(groups) > 0
+    if rng.random() < 0.3:
+        linked = linked[rng.permutation(groups)]
+    rates = np.where(linked | linked.T, sure, stray)
+    if rng.random() < 0.3:
+        rates[0, 0] = log_uniform(rng, 0.02, 0.6)
+    case = latent(
         rng,
-        lambda rng: rng.dirichlet(mixing, count),
-        lambda x, y: np.minimum(1, x @ y.T * groups * degree / count),
-        rng.dirichlet(mixing, CANDIDATES),
-        directed=rng.random() < 0.3,
+        lambda _: blocks,
+        lambda x, y: rates[x][:, y],
+        rng.choice(blocks, CANDIDATES),
+        directed=rng.random() < 0.25,
     )
+    return replace(case, guarded=ORIGINS)
 
 
-def forest_fire(rng: Rng) -> Case:
-    forward, directed = rng.uniform(0.25, 0.38), rng.random() < 0.5
-    return _sample_of(
-        rng, lambda size, _: igraph.Graph.Forest_Fire(size, forward, 0.8, 2, directed=directed)
-    )
-
-
-def nearest_neighbours(rng: Rng) -> Case:
-    dimension = int(rng.integers(2, 6))
+def quota(rng: Rng) -> Case:
+    """Each vertex names a set number of others, as in a survey or a crawl; many name none."""
+    silent, spread = rng.uniform(0, 0.75), rng.uniform(0, 1.3)
+    short, directed = max(0.0, rng.uniform(-0.2, 0.5)), rng.random() < 0.7
 
     def generate(size: int, degree: float) -> Any:
-        from scipy.spatial import KDTree
+        named = (1 + int(degree)) * np.where(rng.random(size) < short, rng.random(size), 1)
+        tails = np.repeat(range(size), named.astype(int) * (rng.random(size) > silent))
+        fame = rng.lognormal(0, spread, size)
+        heads = rng.choice(size, len(tails), p=fame / fame.sum())
+        return igraph.Graph(size, np.column_stack([tails, heads]), directed)
 
-        points, count = rng.normal(size=(size, dimension)), 2 + int(0.7 * degree)
-        _, nearest = KDTree(points).query(points, count)
-        return igraph.Graph(size, np.column_stack([np.repeat(range(size), count), nearest.ravel()]))
-
-    return _sample_of(rng, generate)
+    return sample_of(rng, generate)
 
 
-TRAINED_ON: list[Family] = [
-    *[disc] * 5,
+_BROAD: list[Family] = [
+    *[disc] * 6,
     *[fading] * 4,
     *[blocks] * 4,
     *[weighted] * 3,
     *[social] * 3,
-    *[odd_one_out, attachment, small_world, teams] * 2,
+    *[odd_one_out, attachment, small_world, teams, classes, core, certain] * 2,
+    quota,
 ]
-HELD_OUT: list[Family] = [hyperbolic, dot_product, forest_fire, nearest_neighbours]
+# The family of each model. Small graphs say least about themselves, so the rule needs more of them.
+TRAINED_ON: list[Family] = _BROAD * 80 + [small_disc, small_disc, communities] * 350
 
 
-def case_of(family: Family, number: int) -> Case:
-    rng = np.random.default_rng([number, *family.__name__.encode()])
-    while True:
-        with contextlib.suppress(TooSparseError), seeded_globals(int(rng.integers(2**32))):
-            return family(rng)
+def _within_radius(distance: Array) -> Array:
+    return (distance < 1).astype(np.float32)
 
 
-def _spatial(rng: Rng, connection: Callable[[Array], Array], *, directed: bool) -> Case:
-    (count, degree), dimension = size_and_degree(rng), rng.choice([1, 2, 2, 2, 3])
+def _spatial(
+    rng: Rng,
+    connection: Callable[[Array], Array],
+    *,
+    directed: bool,
+    size: tuple[int, float] | None = None,
+) -> Case:
+    (count, degree), dimension = size or size_and_degree(rng), rng.choice([1, 2, 2, 2, 3])
     points = _density(rng, dimension)
     pairs = np.linalg.norm(points(rng, 10_000) - points(rng, 10_000), axis=1)
     radii = np.geomspace(1e-4, 10, 80)
@@ -257,9 +283,17 @@ def _blocks(rng: Rng, weights: Callable[[Rng, int], Array], *, odd: bool = False
     )
 
 
-def _sample_of(rng: Rng, generate: Callable[[int, float], Any]) -> Case:
-    (count, degree), times = size_and_degree(rng), rng.uniform(2, 6)
-    count *= int(rng.choice([1, 1, 4]))
-    graph = generate(int(count * times) + ORIGINS, min(degree, 40) * times).simplify()
-    population = csr_array(graph.get_adjacency_sparse())
-    return sampled(rng, population, count, directed=graph.is_directed())
+def _plain_blocks(rng: Rng, count: int, shares: Array, rates: Array, *, fixed: bool) -> Case:
+    """A vertex is only its block. The blocks' sizes are `fixed`, or drawn anew for each graph."""
+
+    def members(rng: Rng, count: int = count) -> Array:
+        return rng.choice(len(shares), count, p=shares)
+
+    first = members(rng)
+    return latent(
+        rng,
+        (lambda _: first) if fixed else members,
+        lambda x, y: rates[x][:, y],
+        members(rng, CANDIDATES),
+        directed=rng.random() < 0.25,
+    )

@@ -1,83 +1,129 @@
-"""Fits one network to the examples: low error on the whole, and a steep price for a bad case."""
+"""Fits the network to the examples: low error on the whole, and a steep price for a bad case."""
 
 import itertools
-from dataclasses import dataclass
+import json
 from pathlib import Path
-from typing import Any
 
-import autograd.numpy as anp
 import numpy as np
-from autograd import grad
-from autograd.misc.optimizers import adam
 
-import dmc
-from dmc.estimators.pooled.rule import LIMIT, REACH, Layers
-from experiments.training.cases import Array
+from dmc.estimators.blended.rule import REACH, Layers
+from experiments.training.cases import ORIGINS, Array
+from experiments.training.examples import Examples, kept_in, load
+from experiments.training.families import TRAINED_ON
 
-_HIDDEN = (40, 24)
-_MODELS_PER_STEP = 48
-_STAGES = [(3000, 0.004), (2500, 0.0015), (1500, 0.0004), (500, 0.0001)]  # Steps, and their size.
+STEPS = 30_000
+
+_HIDDEN = (48, 24)
+_MODELS_PER_STEP = 16
+_FIRST_STEP_SIZE, _DECAY = 0.01, 0.03
 # The MSE ratios above which a case is charged for. No rule can gain much on a graph of equal
-# vertices and lose little on its one exception, so an odd origin is allowed more.
-_ALLOWED, _ALLOWED_IF_ODD = 1.25, 1.5
-_EXCESS_COST, _SIZE_COST = 6.0, 1e-4
+# vertices and lose little on its one exception, so a guarded origin is allowed more.
+_ALLOWED, _ALLOWED_IF_GUARDED = 1.25, 1.6
+_EXCESS_COST, _CROWD_COST, _BIAS_COST = 1.75, 1.5, 50.0
 # Added inside the logarithm, so that being nearly exact in a few cases does not pay.
-_FLOOR = 0.07
+_FLOOR = 0.05
+_STEEPEST = 2.0
+# Added to the plain degree's MSE, which a few graphs with all but certain links can put at 0.
+_LEAST_ERROR = 0.02
 
 
-@dataclass(frozen=True)
-class _Examples:
-    """Arrays over models, replicates and origins; `odd` has no replicates."""
-
-    evidence: Array
-    gaps: Array
-    noise: Array
-    errors: Array
-    odd: Array
-
-    def of(self, models: Array) -> "_Examples":
-        return _Examples(*(array[models] for array in vars(self).values()))
+def train(folder: Path, rule: Path, models: int = len(TRAINED_ON), steps: int = STEPS) -> None:
+    """Fit a network to the examples in `folder`, drawn now if need be, and write it to `rule`."""
+    examples = load(kept_in(folder, models))
+    print(f"Fitting the network in {steps:,} steps", flush=True)
+    save(fit(examples, 0, steps), rule)
+    print(f"Wrote {rule}")
 
 
-def fit(store: Path, seed: int) -> Layers:
-    stored, rng = dmc.open(store), np.random.default_rng(seed)
-    evidence = stored["evidence"].astype(np.float32).values
-    centre, spread = (np.asarray(f(evidence, (0, 1, 2), np.float64)) for f in (np.mean, np.std))
-    evidence -= centre
-    evidence /= spread
-    gaps, noise, degree, truth = (
-        np.asarray(stored[name], np.float32) for name in ("gaps", "noise", "degree", "truth")
-    )
-    odd = (stored["odd"].values[:, :1] > 0) & (stored["origin"].values == 0)
-    examples = _Examples(evidence, gaps.clip(-REACH, REACH), noise, degree - truth, odd)
+def save(layers: Layers, rule: Path) -> None:
+    rounded = [[np.round(array, 5).tolist() for array in layer] for layer in layers]
+    rule.write_text(json.dumps(rounded, separators=(",", ":")) + "\n")
 
-    def loss(layers: Layers, _step: int) -> Any:
-        return _loss(layers, examples.of(rng.choice(len(odd), _MODELS_PER_STEP, replace=False)))
 
-    layers = [
+def fit(examples: Examples, seed: int, steps: int) -> Layers:
+    """A network for `dmc.estimators.blended.rule`, by Adam from a random start."""
+    rng = np.random.default_rng(seed)
+    sample = examples.evidence[:, 0]
+    centre, spread = sample.mean(axis=(0, 1)), sample.std(axis=(0, 1)) + 0.01
+    sizes = [len(centre), *_HIDDEN, examples.gaps.shape[-1]]
+    layers: Layers = [
         (rng.normal(0, 0.5 / rows**0.5, (rows, columns)), np.zeros(columns))
-        for rows, columns in itertools.pairwise([len(centre), *_HIDDEN, stored.sizes["pool"]])
+        for rows, columns in itertools.pairwise(sizes)
     ]
     layers[-1][1][:] = -3  # It starts near the plain degree.
-    for steps, size in _STAGES:
-        layers = adam(grad(loss), layers, step_size=size, num_iters=steps)
+    parameters = list(itertools.chain(*layers))
+    means, squares = ([np.zeros_like(each) for each in parameters] for _ in range(2))
+    for step in range(1, steps + 1):
+        models = rng.choice(len(sample), min(len(sample), _MODELS_PER_STEP), replace=False)
+        batch = Examples(*(array[models] for array in examples))
+        batch.evidence[:] -= centre
+        batch.evidence[:] /= spread
+        _, slopes = loss_and_gradient(layers, batch)
+        # A rare batch with a very bad case would otherwise stall the steps that follow it.
+        length = np.sqrt(sum(np.sum(slope**2) for slope in slopes))
+        slopes = [slope * min(1, _STEEPEST / length) for slope in slopes]
+        size = _FIRST_STEP_SIZE * min(step / 100, 1 - step / steps)
+        for values, slope, mean, square in zip(parameters, slopes, means, squares, strict=True):
+            mean += 0.1 * (slope - mean)
+            square += max(0.005, 1 / step) * (slope**2 - square)
+            values -= size * (mean / (np.sqrt(square) + 1e-8) + _DECAY * values)
     (matrix, offset), *later = layers
     return [(matrix / spread[:, None], offset - (centre / spread) @ matrix), *later]
 
 
-def _loss(layers: Layers, batch: _Examples) -> Any:
-    values = batch.evidence.reshape(-1, batch.evidence.shape[-1])
-    for depth, (matrix, offset) in enumerate(layers):
-        values = anp.dot(anp.tanh(values) if depth else values, matrix.astype(np.float32))
-        values = values + offset.astype(np.float32)
-    odds = anp.exp(values).reshape(batch.gaps.shape)
-    shifts = anp.sum(odds * batch.gaps, axis=-1) / (1 + anp.sum(odds, axis=-1))
-    shifts = anp.clip(shifts, -LIMIT, LIMIT)
-    plain = np.mean(batch.errors**2, axis=1) + 0.01
-    ratios = anp.mean((batch.errors + shifts * batch.noise) ** 2, axis=1) / plain
-    excess = anp.maximum(ratios - np.where(batch.odd, _ALLOWED_IF_ODD, _ALLOWED), 0)
-    return (
-        anp.mean(~batch.odd * anp.log(ratios + _FLOOR))
-        + _EXCESS_COST * anp.mean(excess * (1 + anp.minimum(excess, 2)))
-        + _SIZE_COST * sum(anp.sum(matrix**2) for matrix, _ in layers)
-    )
+def loss_and_gradient(layers: Layers, batch: Examples) -> tuple[float, list[Array]]:
+    """The loss, and its slopes for each matrix and offset in turn, by backpropagation."""
+    precision = batch.evidence.dtype
+    layers = [(matrix.astype(precision), offset.astype(precision)) for matrix, offset in layers]
+    inputs = [batch.evidence.reshape(batch.noise.size, -1)]
+    for matrix, offset in layers[:-1]:
+        inputs.append(np.tanh(inputs[-1] @ matrix + offset))
+    odds = np.exp(inputs[-1] @ layers[-1][0] + layers[-1][1])
+    weights = odds / (1 + np.einsum("ij->i", odds))[:, None]
+    gaps = batch.gaps.reshape(weights.shape).clip(-REACH, REACH)
+    wanted = np.einsum("ij,ij->i", weights, gaps).reshape(batch.noise.shape)
+    allowed = wanted.clip(batch.least, batch.most)
+
+    shifts = allowed * batch.noise
+    of_origins, origin_slopes = _origin_loss(shifts[..., :ORIGINS], batch)
+    of_crowd, crowd_slopes = _crowd_loss(shifts[..., ORIGINS:], batch)
+    slope = np.concatenate([origin_slopes, crowd_slopes], axis=2).astype(precision)
+    slope = (slope * batch.noise * (allowed == wanted)).reshape(-1, 1)
+    slope = slope * weights * (gaps - wanted.reshape(-1, 1))
+    slopes: list[Array] = []
+    for depth in reversed(range(len(layers))):
+        slopes = [inputs[depth].T @ slope, np.einsum("ij->j", slope), *slopes]
+        if depth:
+            slope = (slope @ layers[depth][0].T) * (1 - inputs[depth] ** 2)
+    return of_origins + of_crowd, slopes
+
+
+def _origin_loss(shifts: Array, batch: Examples) -> tuple[float, Array]:
+    """The mean log of the MSE ratios, with a charge on the high ones; and its slopes."""
+    guarded, errors = batch.guarded[:, :1, :ORIGINS], batch.errors[..., :ORIGINS]
+    plain = np.mean(errors**2, axis=1, keepdims=True) + _LEAST_ERROR
+    ratios = (np.mean((errors + shifts) ** 2, axis=1, keepdims=True)) / plain
+    excess = np.maximum(ratios - np.where(guarded, _ALLOWED_IF_GUARDED, _ALLOWED), 0)
+    losses = (1 - guarded) * np.log(ratios + _FLOOR) + _EXCESS_COST * excess * (1 + excess / 2)
+    slopes = (1 - guarded) / (ratios + _FLOOR) + _EXCESS_COST * (excess > 0) * (1 + excess)
+    return float(losses.mean()), slopes * 2 * (errors + shifts) / plain / shifts.size
+
+
+def _crowd_loss(shifts: Array, batch: Examples) -> tuple[float, Array]:
+    """The error over a graph's vertices, and the bias of their mean; and the slopes.
+
+    A ratio counts an error for more at a low degree, so by itself it would favour low estimates.
+    """
+
+    def mean(values: Array) -> Array:
+        return np.asarray(values.mean(axis=(1, 2), keepdims=True))
+
+    errors, noise, degree = (x[..., ORIGINS:] for x in (batch.errors, batch.noise, batch.degree))
+    error_cost, bias_cost = _CROWD_COST / mean(noise**2), _BIAS_COST / (0.5 + mean(degree)) ** 2
+    # The product of two halves' means estimates the squared bias without the means' own noise.
+    first, second = mean(shifts[:, ::2]), mean(shifts[:, 1::2])
+    losses = error_cost * mean(shifts * (shifts + 2 * errors)) + bias_cost * first * second
+    slopes = error_cost * (shifts + errors)
+    slopes[:, ::2] += bias_cost * second
+    slopes[:, 1::2] += bias_cost * first
+    return float(losses.mean()), 2 * slopes / shifts.size

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import dmc
+from dmc.estimators import methods
 from dmc.estimators.estimate.geometry import Geometry
 from dmc.estimators.estimate.settings import ALL_METHODS as METHODS
 from dmc.estimators.pooled.estimator import pooled
@@ -39,8 +40,11 @@ def test_the_empirical_method_and_what_follows_from_p(club):
     assert 1 - (29 / 33) ** (size - 1) < 0.95 <= 1 - (29 / 33) ** size
 
 
-def test_pooled_is_the_default(club):
-    result, fit = dmc.estimate(club, "m5"), pooled(as_adjacency(club)[0], np.array([5]))
+@pytest.mark.parametrize(
+    ("method", "options"), [(methods.METHODS["blended"], []), (pooled, ["pooled"])]
+)
+def test_blended_is_the_default_and_pooled_keeps_its_numbers(club, method, options):
+    result, fit = dmc.estimate(club, "m5", *options), method(as_adjacency(club)[0], np.array([5]))
     assert (result.p, *result.interval) == (fit.p[0], fit.low[0], fit.high[0])
     assert result.predictive.mean() == pytest.approx(result.expected_degree)
     assert result.predictive.var() > 1.9 * result.distribution.var()

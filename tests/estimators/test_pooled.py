@@ -9,7 +9,7 @@ from dmc.estimators.pooled.estimator import pooled
 from dmc.estimators.pooled.pools import pools
 from dmc.graphs.convert import as_adjacency
 from dmc.models.generated import seeded_globals
-from experiments.training.evaluate import hidden_half_ratio
+from experiments.training.evaluate import hidden_half_ratios
 
 
 @st.composite
@@ -102,10 +102,11 @@ def test_a_graph_far_larger_than_any_trained_on():
     assert gains[usual].mean() > 4 * gains[usual].std() / usual.sum() ** 0.5
 
 
+@pytest.mark.slow
 def test_real_networks_with_half_hidden(shared):
     files = [path for path in (shared / "networks").iterdir() if path.suffix != ".json"]
     with pytest.warns(UserWarning, match="weights"):
         networks = [dmc.read_graph(path) for path in files]
-    ratios = np.array([hidden_half_ratio(graph, 40) for graph in networks])
+    ratios = np.array([hidden_half_ratios(graph, 40, ["pooled"]) for graph in networks])
     assert ratios.max() <= 1.05
     assert (ratios < 1).mean() > 0.5

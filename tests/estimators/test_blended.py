@@ -1,0 +1,130 @@
+"""The default estimator: its pools, its limits, and what it gains where the truth is known."""
+
+import igraph
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import dmc
+from dmc.estimators.blended import pools as pools_module
+from dmc.estimators.blended.pools import ALIKE, BAYES, pools
+from dmc.estimators.intervals import clopper_pearson
+from dmc.estimators.methods import METHODS
+from dmc.graphs.convert import as_adjacency
+from dmc.models import SBM
+from dmc.models.generated import seeded_globals
+from experiments.training.evaluate import hidden_half_ratios
+from tests.estimators.test_pooled import everyone, graphs, plain_pools
+
+blended = METHODS["blended"]
+
+
+def arrays(fit):
+    return np.array([fit.p, fit.low, fit.high, fit.alpha, fit.beta, *fit.details.values()])
+
+
+@settings(deadline=None)
+@given(graphs())
+def test_the_pools_follow_their_definitions(graph):
+    found = everyone(pools, graph)
+    levels = found.degree[:, None] + found.gaps * found.noise[:, None]
+    expected = list(plain_pools(graph))
+    np.testing.assert_allclose(np.delete(levels, [ALIKE, BAYES], axis=1), expected, atol=2e-3)
+    bayes = everyone(METHODS["empirical-bayes"], graph).p * (graph.vcount() - 1)
+    np.testing.assert_allclose(levels[:, BAYES], bayes, atol=1e-9)
+    assert np.isfinite(found.evidence).all()
+
+
+@settings(deadline=None)
+@given(graphs())
+def test_the_estimate_is_a_step_towards_the_pool_that_stays_in_the_exact_interval(graph):
+    fit, degree, n = everyone(blended, graph), np.array(graph.outdegree()), graph.vcount() - 1
+    least, most = clopper_pearson(degree, n)
+    assert (np.diff([least, fit.low, fit.p, fit.high, most], axis=0) >= 0).all()
+    weight = fit.details["pool_weight"]
+    assert ((weight >= 0) & (weight <= 1)).all()
+    mixed = (1 - weight) * degree / n + weight * fit.details["p_pool"]
+    np.testing.assert_allclose(fit.p, mixed, atol=1e-4)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_python_and_the_compiler_give_the_same_bits(directed, monkeypatch):
+    with seeded_globals(1):
+        graph = igraph.Graph.Static_Power_Law(120, 400, 2.2, 2.5 if directed else -1)
+    kernel, found = pools_module._kernel, []
+    for run in kernel.interpreted, kernel.compiled:
+        monkeypatch.setattr(pools_module, "_kernel", lambda *given, steps, run=run: run(*given))
+        found.append(everyone(pools, graph))
+    for interpreted, compiled in zip(*found, strict=True):
+        np.testing.assert_array_equal(interpreted, compiled)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_no_bit_depends_on_the_order_of_vertices_or_on_other_origins(directed):
+    with seeded_globals(2):
+        graph = igraph.Graph.Static_Power_Law(1500, 9000, 2.2, 2.5 if directed else -1)
+    order = np.random.default_rng(2).permutation(1500)
+    shuffled = as_adjacency(graph.get_adjacency_sparse()[order][:, order])[0]
+    whole = arrays(everyone(blended, graph))
+    for origins in np.arange(1500), np.array([7]):
+        np.testing.assert_array_equal(arrays(blended(shuffled, origins)), whole[:, order[origins]])
+
+
+@pytest.mark.parametrize("sizes", [[1, 1], [1] * 20, [2], [20], [9, 10, 12, 30]])
+def test_exact_cliques_leave_nothing_to_correct(sizes):
+    graph = igraph.disjoint_union([igraph.Graph.Full(size) for size in sizes])
+    assert everyone(blended, graph).p * (sum(sizes) - 1) == pytest.approx(graph.degree(), abs=1e-9)
+
+
+def block_ratios(sizes, chances, graphs):
+    """The MSE ratio in each block of a block model."""
+    model, rng = SBM(sizes, chances), np.random.default_rng(1)
+    blocks = np.repeat(range(len(sizes)), sizes)
+    truth, errors = (chances @ sizes - chances.diagonal())[blocks], 0
+    for _ in range(graphs):
+        adjacency = model._draw(rng).adjacency()
+        estimates = blended(adjacency, np.arange(len(blocks))).p * (len(blocks) - 1)
+        errors += (np.array([estimates, adjacency.degrees]) - truth) ** 2
+    return np.bincount(blocks, errors[0]) / np.bincount(blocks, errors[1])
+
+
+@pytest.mark.parametrize("sizes", [[10] * 6, [6, 8, 12, 20], [20, 21, 23], [30, 60]])
+@pytest.mark.parametrize("inside", [0.95, 0.99, 0.999])
+@pytest.mark.parametrize("between", [0, 0.002])
+def test_little_is_lost_where_links_are_all_but_certain(sizes, inside, between):
+    chances = np.where(np.eye(len(sizes)), inside, between)
+    assert block_ratios(sizes, chances, 200).max() < 2
+
+
+def test_degrees_in_separate_classes_are_told_apart():
+    ratios = block_ratios([60, 340], np.array([[0.5, 0.02], [0.02, 0.004]]), 20)
+    assert ratios.max() < 0.25
+
+
+def test_an_isolated_vertex_follows_what_the_graph_says_of_such_vertices():
+    with seeded_globals(1):
+        sparse, dense = (igraph.Graph.Erdos_Renyi(2000, degree / 2000) for degree in (2, 10))
+    unlucky, silent = (dmc.estimate(g, g.degree().index(0)) for g in (sparse, dense + 2000))
+    assert unlucky.expected_degree > 1
+    assert silent.expected_degree < 0.1
+
+
+def test_a_graph_far_larger_than_any_trained_on():
+    rng, size = np.random.default_rng(1), 50_000
+    weights = 4 * (1 + rng.pareto(1.5, size))
+    ends = rng.choice(size, (rng.poisson(weights.sum() / 2), 2), p=weights / weights.sum())
+    graph = igraph.Graph(size, ends).simplify()
+    estimates, degrees = everyone(blended, graph).p * size, np.array(graph.degree())
+    # Repeated links merge, which only the hubs notice.
+    gains = ((degrees - weights) ** 2 - (estimates - weights) ** 2)[weights < 100]
+    assert gains.mean() > 4 * gains.std() / len(gains) ** 0.5
+    assert estimates.sum() == pytest.approx(degrees.sum(), rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_real_networks_with_half_hidden(shared):
+    files = [path for path in (shared / "networks").iterdir() if path.suffix != ".json"]
+    networks = [dmc.read_graph(path) for path in files]
+    ratios = [hidden_half_ratios(g, 60 if g.vcount() < 500 else 8, ["blended"]) for g in networks]
+    assert np.max(ratios) <= 1.02
+    assert np.exp(np.log(ratios).mean()) < 0.8

@@ -26,10 +26,28 @@ def built_in_studies() -> dict[str, str]:
 
 
 def load_study(study: str | os.PathLike[str]) -> "Study":
-    """A built-in study by name, or the `study` that a Python file defines. The file is run.
+    """Get a built-in study by its name, or the `study` that a Python file defines.
 
+    Parameters
+    ----------
+    study : str or path
+        A name that ``dmc list`` shows, or a file. The file is run.
+
+    Returns
+    -------
+    Study
+        Change its size or its seed with `dataclasses.replace`.
+
+    Raises
+    ------
+    DmcError
+        If there is no such study, or the file raises an error or defines no `study`.
+
+    Examples
+    --------
     >>> import dataclasses
-    >>> dataclasses.replace(load_study("sbm-mse"), replicates=100).name
+    >>> import dmc
+    >>> dataclasses.replace(dmc.load_study("sbm-mse"), replicates=100).name
     'sbm-mse'
     """
     from dmc.engine.study.definition import Study

@@ -29,25 +29,47 @@ def local_degree_study(
     name: str = "local-degree",
     **options: Any,
 ) -> Study:
-    """A Study in which each replicate draws a graph and estimates its origin's p.
+    """Make a study in which each replicate draws a graph and estimates its origin's p.
 
-    It stores the true p and the empirical estimate and, for each weights, the oracle's and MCCV's
-    m and estimate. A replicate's graph depends only on the model, the seed, the cell and the
-    replicate's number. `weights`, `gamma`, `smoothness`, `ties`, `m_max` and `by` are as in
-    `dmc.curves`; other `options` go to `dmc.Study`.
+    A replicate's graph depends only on the model, the seed, the cell and the replicate's number.
 
     Parameters
     ----------
-    model
+    model : Model or callable
         One from `dmc.models`, or a function of the grid's parameters that returns one.
-    splits
+    grid : dict, list of dict or DataFrame, optional
+        The cells, as in `dmc.Study`.
+    replicates : int, default 1000
+        Graphs in each cell.
+    seed : int, default 0
+        Sets all the random numbers.
+    splits : int, list of int or None, default 100
         The number of MCCV splits, or None for no MCCV. With several numbers, each graph is judged
-        after each of them, along a dimension `splits`.
-    keep
+        after each of them, along a dimension ``splits``.
+    weights, gamma, smoothness, ties, m_max, by
+        As in `dmc.curves`.
+    keep : str or list of str, optional
         "p_curve", "risk" or both, to store these for every m.
-    estimators
-        Further estimators by label, stored in `p_estimate`: "empirical", "mccv", "pooled", or a
-        function of an igraph graph and its origin's index that returns an estimate of p.
+    estimators : dict or list, optional
+        Further estimators by label: "mccv", a `method` of `dmc.estimate`, or a function of an
+        igraph graph and its origin's index that returns an estimate of p. Each fails alone, and
+        one that is added to a finished store is the only one computed.
+    name : str, default "local-degree"
+        Shown in summaries and reports.
+    **options
+        `until`, `then`, `block_size`, `where`, `timeout`, `threads` or `common`, as in `dmc.Study`.
+
+    Returns
+    -------
+    Study
+        Its results hold the true ``p_true``, the plain ``p_empirical`` and, along ``weights``, the
+        oracle's and MCCV's m and estimate. Further estimators are in ``p_estimate``, along
+        ``estimator``.
+
+    Raises
+    ------
+    DmcError
+        If the model does not take the grid's parameters, or an option is unknown or out of range.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """Code as statisticians write it is either made right, or refused or warned about by name."""
 
+import decimal
 import functools
 import random
 import time
@@ -246,3 +247,16 @@ def test_names_that_differ_only_in_case_are_refused_on_a_disk_that_ignores_it(
     monkeypatch.setattr(folder, "read", lambda self, key: read(self, key.lower()))
     with pytest.raises(dmc.DmcError, match="which this disk ignores"):
         dmc.run(study, tmp_path / "store", cluster)
+
+
+def test_a_librarys_settings_at_the_top_of_a_script_reach_the_workers(cluster):
+    study = dmc.Study(lambda rng: {"third": float(decimal.Decimal(1) / 3)}, replicates=2)
+    with decimal.localcontext(prec=2):
+        assert dmc.run(study, None, cluster)["third"].values.tolist() == [0.33, 0.33]
+
+
+def test_estimators_that_share_a_loops_last_value_are_pointed_out(cluster):
+    estimators = {f"q{q}": lambda data: np.quantile(data, q) for q in (0.1, 0.9)}  # noqa: B023
+    study = dmc.Study(lambda rng: rng.random(9), replicates=2, estimators=estimators)
+    with pytest.warns(RuntimeWarning, match=r"'q0\.1' and 'q0\.9' have the same code"):
+        dmc.run(study, None, cluster)

@@ -47,6 +47,11 @@ class Cluster(abc.ABC):
         return max(1.0, self.threads * _SCHEDULER_SECONDS)
 
     @property
+    def is_at_hand(self) -> bool:
+        """Whether it can take a task now, with nothing to submit or to connect to."""
+        return self.is_local
+
+    @property
     def dashboard_url(self) -> str | None:
         """Where Dask's dashboard is, if the cluster has started and has one."""
         return None

@@ -172,5 +172,9 @@ class ExistingCluster(Remote):
         super().__init__(given.patience or PATIENCE_SECONDS, stack)
         self._given = given
 
+    @property
+    def is_at_hand(self) -> bool:
+        return isinstance(self._given.target, Client) and self._given.target.status == "running"
+
     def _connect(self) -> Client:
         return self._stack.enter_context(open_client(self._given))

@@ -48,6 +48,7 @@ def drive(study: Study, location: Location, cluster: Cluster, options: Options) 
         with contextlib.closing(Dispatcher(cluster, lease, job, options.deadline)) as dispatcher:
             run = StoreRun(candidate, store, dispatcher, options, changes).run()
         run.cautions += _pitfalls(run, study)
+        run.cautions += pitfalls.identical_estimators(study.estimators or {}, candidate.code.parts)
         if options.shard and (study.then or study.until):
             notice(
                 "When all shards have finished, run the study once without --shard for the rest."

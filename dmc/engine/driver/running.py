@@ -139,7 +139,8 @@ class StoreRun:
             seconds[row] * (each.stop - each.start) for row in missing for each in missing[row]
         )
         matters = bool(missing) or self._changes.in_state
-        if not matters and not self._dispatcher.cluster.is_local:
+        if not matters and not self._dispatcher.cluster.is_at_hand:
+            notice("There is nothing to compute, so no stored replicate is checked on the cluster.")
             return []
         parts = [part for part in targets.parts if part not in self._erasing]
         found, uses_globals = spot_check(

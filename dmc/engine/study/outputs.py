@@ -177,5 +177,7 @@ def _parts(value: Any) -> tuple[Sequence[str | None], Sequence[Any], Any]:
     if hasattr(value, "dims") and hasattr(value, "indexes"):
         return value.dims, [value.indexes.get(dim) for dim in value.dims], value.values
     if hasattr(value, "axes") and hasattr(value, "to_numpy"):
+        if any(axis.nlevels > 1 for axis in value.axes):
+            raise DmcError("An output has a MultiIndex; return value.to_xarray() in its place.")
         return [axis.name or None for axis in value.axes], value.axes, value.to_numpy()
     return (), (), value

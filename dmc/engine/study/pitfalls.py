@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from dmc.engine.study.labels import Label
 
@@ -46,6 +47,23 @@ def crossing_axes(labels: Mapping[str, Sequence[Label]]) -> list[str]:
                 f"The dimensions {first!r} and {second!r} have the same labels but other names, so "
                 "arithmetic on their outputs crosses them. dmc's reducers pair them. For your own "
                 "sums, name the axis, as in fit.params.rename_axis('term'), or use estimators=."
+            ]
+    return []
+
+
+def identical_estimators(
+    estimators: Mapping[str, Any], identities: Mapping[str, Mapping[str, str]]
+) -> list[str]:
+    """Lambdas made in a loop all see the loop's last value."""
+    seen: dict[tuple[Any, ...], str] = {}
+    for label, function in estimators.items():
+        uses = tuple(item for item in identities[label].items() if item[0] != label)
+        first = seen.setdefault((getattr(function, "__code__", label), uses), label)
+        if estimators[first] is not function:
+            return [
+                f"The estimators {first!r} and {label!r} have the same code and the same values. "
+                "Functions that are made in a loop all see its last value; bind each one's own, "
+                "as in functools.partial(trimmed, share=share)."
             ]
     return []
 

@@ -6,11 +6,10 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dmc.engine.study.definition import Study
 from dmc.engine.study.simulation import Simulation
 from dmc.engine.study.user_code import pack
+from dmc.engine.tasks.settings import apply_settings, current_settings
 
 
 class WarningFilter(NamedTuple):
@@ -32,7 +31,7 @@ class Job:
     threads: int
     timeout: float | None
     warning_filters: list[WarningFilter]
-    floating_point_errors: dict[str, Any]
+    settings: dict[str, Any]
     name: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @classmethod
@@ -49,13 +48,18 @@ class Job:
             for action, message, category, module, line in warnings.filters
             if isinstance(category, type)
         ]
-        errors = {kind: mode for kind, mode in np.geterr().items() if mode not in ("call", "log")}
+        packed = pack(simulation)
         return cls(
-            pack(simulation), simulation.parts, study.threads, study.timeout, filters, errors
+            packed,
+            simulation.parts,
+            study.threads,
+            study.timeout,
+            filters,
+            current_settings(packed),
         )
 
     def apply_settings(self) -> None:
-        np.seterr(**self.floating_point_errors)
+        apply_settings(self.settings)
         warnings.resetwarnings()
         for action, message, category, module, line in self.warning_filters:
             stand_in = _Named("Category", (Warning,), {"stands_for": category})

@@ -66,7 +66,7 @@ def warning_report(status: "Status") -> str:
     found = [each for part in parts for each in part.problems if each.kind == "warning"]
     if not found:
         return ""
-    more = f" There were {len(found) - 1:,} more kinds." if found[1:] else ""
+    more = f" (and {len(found) - 1:,} more kinds of warning)" if found[1:] else ""
     return (
         f"Recorded: {_problem_line(found[0])}{more}\n"
         "`dmc status` and results.dmc.problems() list the warnings, with a replay command for each."

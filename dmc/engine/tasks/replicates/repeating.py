@@ -17,8 +17,8 @@ from dmc.engine.tasks.replicates.comparison import LAST_BITS, Table, differences
 from dmc.engine.tasks.replicates.runner import Runner
 from dmc.engine.tasks.work import Fill, Outcome, Output
 
-# The share of the computing time that may go to looking at the variables.
-_LOOKING_SHARE = 0.02
+# Watching may take this share of the computing time, and at the start this many seconds.
+_WATCHING_SHARE, _FREE_SECONDS = 0.02, 0.2
 _MOST_REPEATED, _REPEATING_SECONDS = 32, 0.02
 _LONGEST_SEQUENCE, _SEQUENCE_SECONDS = 128, 0.3
 
@@ -29,20 +29,13 @@ class Repeater:
     def __init__(self, simulation: Simulation, fresh_copy: Callable[[], Simulation]) -> None:
         self._simulation = simulation
         self._fresh_copy = fresh_copy
-        began = time.perf_counter()
         self._pristine = _states(simulation)
-        self._looking_seconds = time.perf_counter() - began
-        self._unwatched_seconds = float("inf")
-        # The changes that have proved harmless, each with the row of the cell where it did.
-        self._harmless: set[tuple[int, str]] = set()
+        self._budget = _FREE_SECONDS
+        self._computed = 0
+        # The variables that had changed when replicates were last repeated, with no harm seen.
+        self._seen_harmless: set[str] = set()
 
-    def look_at_state(self, work: Fill | None, outcome: Outcome) -> bool:
-        """Note which variables have changed, and say whether that has yet to prove harmless."""
-        self._unwatched_seconds += outcome.seconds
-        is_due = self._looking_seconds <= _LOOKING_SHARE * self._unwatched_seconds
-        if work and not (is_due or work.repeat_seconds):
-            return False
-        began = time.perf_counter()
+    def note_changes(self, outcome: Outcome) -> None:
         for part, state in _states(self._simulation).items():
             if names := changed_names(self._pristine[part], state):
                 outcome.changed_state[part] = names
@@ -51,40 +44,52 @@ class Repeater:
                     for name in names
                     if state.get(name, "").startswith(GENERATOR)
                 ]
-        self._looking_seconds, self._unwatched_seconds = time.perf_counter() - began, 0.0
-        changes = {
-            (work.row if work else 0, name)
-            for names in outcome.changed_state.values()
-            for name in names
-        }
-        is_new = not changes <= self._harmless
-        self._harmless |= changes
-        return is_new or bool(outcome.changed_generators)
+
+    def has_suspect_state(self, work: Fill, outcome: Outcome) -> bool:
+        """Whether a variable has changed, and it is time to see if that affects the values."""
+        self._computed += outcome.computed
+        self._budget += _WATCHING_SHARE * outcome.seconds
+        if self._budget <= 0 and not work.repeat_seconds:
+            return False
+        began = time.perf_counter()
+        self.note_changes(outcome)
+        self._budget -= time.perf_counter() - began
+        changed = {name for names in outcome.changed_state.values() for name in names}
+        # A process's first replicate had no forerunner, but may have used a copied generator.
+        if not changed or (self._computed == 1 and not outcome.changed_generators):
+            return False
+        is_new = not changed <= self._seen_harmless
+        self._seen_harmless |= changed
+        # A change may matter only later, so it is looked into again whenever there is time.
+        return is_new or self._budget > outcome.seconds / outcome.computed
 
     def repeat(
         self,
         work: Fill,
         results: Results,
         outcome: Outcome,
-        has_changed: bool,
+        is_suspect: bool,
         ignored: Collection[Output],
     ) -> None:
         """Run the last replicates again, backwards, so that each has other forerunners."""
         each = outcome.seconds_each or outcome.seconds / outcome.computed
-        if not has_changed and each > work.repeat_seconds:
+        if not is_suspect and each > work.repeat_seconds:
             return
         failed = {replicate for replicate, _ in work.known_failures}
-        count = max(1 + has_changed, min(int(_REPEATING_SECONDS / max(each, 1e-9)), _MOST_REPEATED))
+        count = max(1, min(int(_REPEATING_SECONDS / max(each, 1e-9)), _MOST_REPEATED))
         again = [
             Stretch(replicate, replicate + 1, parts)
             for start, stop, parts in reversed(work.stretches[-count:])
             for replicate in reversed(range(start, stop)[-count:])
             if replicate not in failed
         ][:count]
-        numbers = [stretch.start for stretch in again]
+        if self._computed == 1 and is_suspect:
+            again *= 2
+        numbers, began = [stretch.start for stretch in again], time.perf_counter()
         now = table_of(Runner(self._fresh_copy(), work.cell).run(again), numbers)
         found = differences(table_of(results, numbers), now, ignored)
         outcome.differences = [each for each in found if each.size > LAST_BITS]
+        self._budget -= is_suspect * (time.perf_counter() - began)
 
 
 def in_both_orders(

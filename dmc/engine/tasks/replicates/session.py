@@ -93,12 +93,12 @@ class Session:
             outcome.seconds_each = seconds
         self._is_warm |= bool(runner.computed)
         began = time.perf_counter()
-        has_changed = bool(runner.computed) and self._repeater.look_at_state(work, outcome)
-        store_first = not has_changed and seconds > _SLOW_SECONDS * runner.computed
+        is_suspect = bool(runner.computed) and self._repeater.has_suspect_state(work, outcome)
+        store_first = not is_suspect and seconds > _SLOW_SECONDS * runner.computed
         if store_first:
             _store(work, ticket, results, outcome)
         if runner.computed and not (store_first and child.shared[STOP] == RUN_ENDS):
-            self._repeater.repeat(work.before(runner.stop), results, outcome, has_changed, ignored)
+            self._repeater.repeat(work.before(runner.stop), results, outcome, is_suspect, ignored)
         outcome.repeating_seconds = time.perf_counter() - began
         if not store_first:
             self._held, outcome.is_held = (work, ticket, results, outcome), True
@@ -146,7 +146,7 @@ class Session:
             outcome.uses_globals = _draws_from_globals(
                 self._simulation, work.cell, outcome, work.firsts
             )
-            self._repeater.look_at_state(None, outcome)
+            self._repeater.note_changes(outcome)
         return outcome
 
 

@@ -1,7 +1,7 @@
 """The accuracy of the methods that work on a crawl, as MSE over that of the plain degree.
 
-The simulated families are those that no rule was trained or chosen on. Files named on the command
-line are judged by hiding half of their vertices, and predicting the links to those.
+It uses the accuracy suite, and families that played no part in choosing the method `neighbours`.
+Files named on the command line are judged by hiding half their vertices, and predicting the links.
 """
 
 import sys
@@ -63,6 +63,7 @@ def report(name: str, cases: Iterable[Floats]) -> None:
 def main(paths: Sequence[str]) -> None:
     rng = np.random.default_rng(2)
     report("The accuracy suite", (suite_case(model(), rng) for model in CASES.values()))
+    rng = np.random.default_rng(2)
     cases = (case_of(family, number) for family in CONSULTED for number in range(5))
     report("Other families", (new_case(case, rng) for case in cases))
     for path in paths:

@@ -59,7 +59,8 @@ def _spread(graph: Adjacency, vertices: Ints, most: int) -> Ints:
 
 def _radial_layout(graph: Adjacency, near: Ints, far: Ints) -> Floats:
     """The origin in the centre and two rings, turned so that an outer vertex faces its parents."""
-    inner = np.exp(2j * np.pi * (np.arange(len(near)) + 0.3) / max(len(near), 1))
+    # An odd number of slots, so that no link between two neighbours hides behind the origin.
+    inner = np.exp(2j * np.pi * (np.arange(len(near)) + 0.3) / (len(near) | 1))
     outer = np.zeros(len(far), complex)
     for direction, parent in zip(inner, near, strict=True):
         outer[np.isin(far, graph.row(parent))] += direction

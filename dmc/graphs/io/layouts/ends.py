@@ -77,9 +77,11 @@ def _check_stands_out(
     def is_rival(pair: Pair) -> bool:
         lead = points[best] - points[pair]
         if pair.columns == usual:
+            if pair.source.counts_rows and best.overlap > pair.overlap + 0.15:
+                return False
             return lead < _LEAD or not (best.bonus or best.overlap or pair.objection)
         if best.columns != usual:
-            is_alike = best.bonus and (best.determines(pair) or pair.determines(best))
+            is_alike = best.determines(pair) and (best.bonus or pair.determines(best))
             return lead < _LEAD / 2 and pair.overlap > 0.3 and not is_alike
         if pair.source is not best.target or pair.target.place != pair.source.place + 1:
             return False
@@ -135,6 +137,8 @@ def _points(pair: Pair, usual: tuple[Column, ...], linking: list[Pair]) -> float
     points += _SHARED_NAMES * pair.overlap - min(10 * pair.loops, 1)
     points -= _REPEATS * pair.repeats + _UNLIKELY * (len(source.names) == 1 and pair.repeats > 0)
     points -= _UNLIKELY * (source.is_key and not pair.bonus)
+    if source.counts_rows and len(source.cells) > 9 and not (pair.is_ordered or pair.bonus):
+        points -= _SHARED_NAMES * pair.overlap / 2  # Row numbers take in any small numbers.
     points -= _UNLIKELY * (source.is_category != target.is_category and not pair.bonus)
     points -= _UNLIKELY * (target.is_rising and target.place > 1 and len(target.cells) > 5)
     points -= source.is_numeric != target.is_numeric

@@ -100,8 +100,10 @@ def run(
             ended = drive(study, location, cluster, options)
     except KeyboardInterrupt as interrupt:
         kept = "" if store is None else " Finished replicates are kept; run it again to go on."
-        # IPython shows these lines in place of a traceback.
-        interrupt._render_traceback_ = lambda: [f"Interrupted.{kept}"]  # type: ignore[attr-defined]
+        _show_briefly(interrupt, f"Interrupted.{kept}")
+        raise
+    except DmcError as error:
+        _show_briefly(error, f"DmcError: {error}")
         raise
     state = status_after(ended)
     if state is None:
@@ -115,6 +117,12 @@ def run(
     for text in filter(None, (*ended.cautions, failure_report(state))):
         warnings.warn(text, RuntimeWarning, stacklevel=2)
     return results_of(ended)
+
+
+def _show_briefly(error: BaseException, text: str) -> None:
+    """Have IPython show `text` in place of a traceback through dmc's own code."""
+    # Unlike a lambda, this leaves the error fit to be pickled.
+    error._render_traceback_ = [text].copy  # type: ignore[attr-defined]
 
 
 def status_after(ended: Run) -> Status | None:

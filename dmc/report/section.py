@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-import dmc
 from dmc import Status
 from dmc.engine.store.damage import Damage
 from dmc.errors import DmcError
@@ -25,7 +24,8 @@ from dmc.text.tables import render
 
 _TABLE_ROWS = 60
 _MOST_LABELS = 12
-_MOST_PROBLEMS = 10
+_MOST_PROBLEMS = 20
+_MOST_CELLS = 3
 _DPI = 160
 
 
@@ -44,6 +44,14 @@ class RenderedTable(NamedTuple):
     query: str
 
 
+class Problem(NamedTuple):
+    """One kind of error or warning, in words."""
+
+    where: str
+    message: str
+    replay: str
+
+
 @dataclass
 class Section:
     """One study's part of the page. Results from elsewhere have no location and no status."""
@@ -56,7 +64,7 @@ class Section:
     warnings: list[str] = field(default_factory=list)
     performance_tables: list[RenderedTable] = field(default_factory=list)
     performance_figures: list[RenderedFigure] = field(default_factory=list)
-    problems: list[tuple[str, str]] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
     figures: list[RenderedFigure] = field(default_factory=list)
     tables: list[RenderedTable] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -75,15 +83,15 @@ def section_of(
     results: xr.Dataset, figure_stem: Path | None, performance: Mapping[str, Any]
 ) -> Section:
     """Reduce and draw the results. With `figure_stem`, each figure's files begin with that path."""
-    location = results.encoding["source"] if "dmc_store" in results.encoding else None
-    status = dmc.status(location) if location else None
+    store = results.encoding.get("dmc_store")
+    location, status = (results.encoding["source"], store.status()) if store else (None, None)
     results = loaded(results)
     section = Section(study_name(results), location, status, _design(results))
     source = (status and status.source) or ""
     section.summary = built_in.SUMMARIES.get(source, "")
     if status:
         section.warnings, section.problems = _warnings(status), _problems(status)
-    if not outputs(results) or (status and not status.done):
+    if not outputs(results) or (status and not _has_results(status)):
         return section
 
     overview = None
@@ -162,26 +170,48 @@ def _labels(values: Sequence[object]) -> str:
     return f"{', '.join(names[:3])}, …, {names[-1]} ({len(names):,} values)"
 
 
+def _has_results(status: Status) -> bool:
+    """A replicate is done only when every estimator is, but one estimator's results will do."""
+    return bool(status.done or any(counts.done for counts in status.estimators.values()))
+
+
 def _warnings(status: Status) -> list[str]:
-    progress = []
-    if not status.done:
-        progress.append("No replicate has succeeded yet, so there are no tables or figures.")
-    elif status.failed or status.pending:
-        progress.append(
+    failed = status.failed or any(counts.failed for counts in status.estimators.values())
+    warnings = []
+    if not _has_results(status):
+        warnings.append("No replicate has succeeded yet, so there are no tables or figures.")
+    elif failed or status.pending:
+        warnings.append(
             "These results are partial: tables and figures use only the replicates that are done."
-            + (" If failure depends on the outcome, they are biased." if status.failed else "")
+            + (" If failure depends on the outcome, they are biased." if failed else "")
+        )
+    if status.older_code:
+        warnings.append(
+            f"{status.older_code:,} replicates were computed by older code, before a change that "
+            "was accepted. Tables and figures mix them with any later ones."
         )
     return [
-        *progress,
-        *(f"Damage: {finding}" for finding in status.damage[:_MOST_PROBLEMS]),
+        *warnings,
         *(f"A change to the study was accepted: {change}" for change in status.accepted_changes),
+        *(f"Damage: {finding}" for finding in status.damage[:_MOST_PROBLEMS]),
     ]
 
 
-def _problems(status: Status) -> list[tuple[str, str]]:
-    """Each distinct last line of a traceback, with the command that replays its first case."""
-    kinds: dict[str, str] = {}
-    for part in (status, *status.stages.values()):
-        for failure in part.failures:
-            kinds.setdefault(failure.traceback.strip().rpartition("\n")[2], failure.command)
-    return list(kinds.items())[:_MOST_PROBLEMS]
+def _problems(status: Status) -> list[Problem]:
+    """Errors before warnings, and the commonest first."""
+    every = [each for part in (status, *status.stages.values()) for each in part.problems]
+    problems = []
+    for each in sorted(every, key=lambda each: each.kind == "warning")[:_MOST_PROBLEMS]:
+        count = f"{each.count:,} replicate{'s' * (each.count != 1)}"
+        where = f"{each.kind.capitalize()} in {count}"
+        where += f" of {each.estimator}" if each.estimator else ""
+        cells = [
+            ", ".join(f"{name} = {text(label)}" for name, label in cell.items())
+            for cell in each.cells
+        ]
+        where += f", at {'; '.join(cells[:_MOST_CELLS])}" if any(cells) else ""
+        where += f"; and {len(cells) - _MOST_CELLS:,} more cells" if cells[_MOST_CELLS:] else ""
+        problems.append(Problem(where, f"{each.type}: {each.message}", each.command))
+    if unlisted := len(every) - len(problems):
+        problems.append(Problem(f"And {unlisted:,} more kinds", "", ""))
+    return problems

@@ -1,6 +1,7 @@
 import base64
 import re
 import time
+import warnings
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -78,7 +79,10 @@ def broken(rng):
 def test_a_report_on_unfinished_stores(cli, cluster, tmp_path):
     study = dmc.Study(slow, replicates=8, block_size=4)
     dmc.run(study, "part.zarr", cluster)
-    dmc.run(replace(study, replicates=10_000), "part.zarr", cluster, max_time=0.5)
+    # On a busy machine, a short time may pass before the store hears of the new replicates.
+    for seconds in (0.5, 2, 8, 32):
+        if not dmc.status("part.zarr").pending:
+            dmc.run(replace(study, replicates=100_000), "part.zarr", cluster, max_time=seconds)
     with pytest.raises(dmc.DmcError, match="Every replicate tried failed"):
         dmc.run(dmc.Study(broken, replicates=5), "none.zarr", cluster)
     assert cli("report part.zarr none.zarr")[0] == 0
@@ -163,3 +167,50 @@ def test_a_report_names_no_absolute_path(cli, cluster, tmp_path):
     assert "/home" not in text
     assert "No such file or directory: 'data.csv'" in text
     assert "dmc query 'my studies/study.zarr' mean" in text
+
+
+def draw_sample(rng, n):
+    return rng.normal(size=n)
+
+
+def plain_mean(data):
+    return data.mean()
+
+
+def fragile_median(data):
+    if data[0] > 1:
+        raise ArithmeticError("did not converge")
+    if data[0] < -1:
+        warnings.warn("slow to converge", stacklevel=1)
+    return np.median(data)
+
+
+def trimmed_mean(data):
+    return np.sort(data)[1:-1].mean()
+
+
+def test_a_report_on_estimators_lists_their_problems_and_older_code(cli, cluster, tmp_path):
+    estimators = {"mean": plain_mean, "median": fragile_median}
+    study = dmc.Study(draw_sample, {"n": [5]}, 20, seed=1, estimators=estimators)
+    edited = replace(study, replicates=30, estimators={**estimators, "mean": trimmed_mean})
+    with pytest.warns(RuntimeWarning, match="failed on"):
+        dmc.run(study, "own.zarr", cluster)
+    with pytest.warns(RuntimeWarning, match="failed on"):
+        results = dmc.run(edited, "own.zarr", cluster, accept_changes=True)
+    assert cli("report own.zarr --truth 0")[0] == 0
+    failed = int(results["estimate"].sel(estimator="median").isnull().sum())
+    warned = int(results.dmc.warned().sum())
+    order = [
+        "they are biased",
+        "20 replicates were computed by older code",
+        "estimatorsmean, median",
+        "dmc query own.zarr performance --truth 0",
+        "Bias:",
+        f"Error in {failed} replicates of median, at n = 5",
+        "ArithmeticError: did not converge",
+        f"Warning in {warned} replicates of median",
+        "Rerun",
+    ]
+    text = Page(tmp_path / "report.html").text
+    assert [words for words in order if words not in text] == []
+    assert sorted(order, key=text.index) == order

@@ -52,7 +52,8 @@ def failure_report(status: "Status", most: int = 1) -> str:
         else f"{count:,} of {total:,} replicates failed."
         for label, count in counts.items()
     ]
-    lines = [" ".join([*sentences, "--retry-failed runs them again, on the same random numbers."])]
+    remedy = "--retry-failed (retry_failed=True) runs them again, on the same random numbers."
+    lines = [" ".join([*sentences, remedy])]
     for failure in failures[:most]:
         where = describe_replicate(failure.cell, failure.replicate, failure.estimator or "")
         lines += [f"{where[0].upper()}{where[1:]}:", textwrap.indent(failure.traceback, "  ")]

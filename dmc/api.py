@@ -17,6 +17,7 @@ from dmc.engine.store.views.commands import Commands
 from dmc.engine.store.views.describing import failure_report, older_code_report, warning_report
 from dmc.engine.store.views.status import Status, status_of
 from dmc.engine.study.definition import Study
+from dmc.engine.study.seeds import keeping_global_states
 from dmc.errors import DmcError
 from dmc.studies.catalogue import built_in_studies, load_study
 from dmc.text.notices import notice
@@ -96,7 +97,8 @@ def run(
     if store is None:
         weakref.finalize(location, shutil.rmtree, location.address, ignore_errors=True)
     try:
-        with connect(client, workers) as cluster:
+        # Dask's client draws from `random`.
+        with keeping_global_states(), connect(client, workers) as cluster:
             ended = drive(study, location, cluster, options)
     except KeyboardInterrupt as interrupt:
         kept = "" if store is None else " Finished replicates are kept; run it again to go on."

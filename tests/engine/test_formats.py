@@ -11,7 +11,7 @@ import pytest
 
 import dmc
 from dmc.engine.study.seeds import CellStreams
-from tests.engine import format_1
+from tests.engine import format_1, format_2
 from tests.engine.support import assert_same_bits, plain
 
 
@@ -77,3 +77,47 @@ def test_format_1_knows_its_study_and_grows(old, cluster, name):
         study = dataclasses.replace(dmc.load_study(name), grid={"n": [100]}, replicates=6)
     grown = dmc.run(study, old / f"{name}.zarr", cluster)
     assert_same_bits(grown, dmc.run(study, old / "fresh.zarr", cluster))
+
+
+@pytest.fixture
+def second(tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[1] / "data" / "format-2.zip", tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize(("name", "replicates"), [("whole", range(6)), ("shard", range(3))])
+def test_format_2_opens_whole(second, name, replicates):
+    results = dmc.open(second / f"{name}.zarr").load()
+    assert results.attrs["format_version"] == 2
+    assert (results["replicate_status"].sel(size=4, shape="double") == 3).all()
+    assert results["truth"].sel(size=2, shape="double", estimate_0="first") == 1
+    seen = set()
+    for size, replicate in itertools.product([2, 3, 4], replicates):
+        stored = results.sel(size=size, shape="unit", replicate=replicate)
+        data = CellStreams(7, {"size": size}).start(replicate).random(size)
+        states = [2, 2] if data[0] < 0.15 else [1, 1 + (data[1] < 0.2)]
+        assert stored["estimator_status"].values.tolist() == states
+        seen.add(tuple(states))
+        if states == [1, 1]:
+            noise = CellStreams(7, {"size": size}, "choosy").start(replicate).random()
+            expected = [[data[0], data[-1]], [np.nan, data[-1] + noise]]
+            np.testing.assert_array_equal(stored["estimate"], expected)
+            np.testing.assert_array_equal(stored["draws"][1, :size], data)
+            assert stored["pick"].values.tolist() == ["", "größer" if data[0] > data[1] else ""]
+            assert stored["inner.size"][0] == size
+    assert (1, 1) in seen
+    state = dmc.status(second / f"{name}.zarr", verify=True)
+    assert (state.damage, state.missing_shards) == ([], ["2/3", "3/3"] if name == "shard" else [])
+    assert name == "shard" or {each.message for each in state.problems} == {
+        "too small",
+        "no choice",
+        "large",
+    }
+
+
+@pytest.mark.filterwarnings("ignore:.*failed")
+@pytest.mark.parametrize("name", ["whole", "shard"])
+def test_format_2_knows_its_study_and_grows(second, cluster, name):
+    study = format_2.study(20, most=lambda data: {"most": data.max()})
+    grown = dmc.run(study, second / f"{name}.zarr", cluster)
+    assert_same_bits(grown, dmc.run(study, None, cluster))

@@ -14,6 +14,7 @@ from scipy import stats
 from scipy.stats import norm
 
 import dmc
+from dmc.engine.study.seeds import global_states
 from tests.engine.support import assert_same_bits
 
 LAWS = {"normal": stats.norm()}
@@ -38,16 +39,17 @@ def quick_draw(rng):
 
 @pytest.mark.parametrize(("simulate", "count"), [(from_global_states, 60), (quick_draw, 4000)])
 def test_global_generators_have_every_guarantee(tmp_path, cluster, client, simulate, count):
-    states = np.random.get_state()[1].tolist(), random.getstate()  # noqa: NPY002
-    dmc.run(dmc.Study(simulate, replicates=count // 2), tmp_path / "grown", cluster)
     study = dmc.Study(simulate, replicates=count)
+    threaded = dmc.run(study, tmp_path / "threads", client)
+    states = global_states()
+    dmc.run(dmc.Study(simulate, replicates=count // 2), tmp_path / "grown", cluster)
     grown = dmc.run(study, tmp_path / "grown", cluster).load()
-    assert_same_bits(grown, dmc.run(study, tmp_path / "threads", client))
+    assert_same_bits(grown, threaded)
     again = dmc.replay(tmp_path / "grown", replicate=count - 1, study=study).values
     for name in again:
         assert len(set(grown[name].values)) == count
         assert again[name] == grown[name][-1]
-    assert (np.random.get_state()[1].tolist(), random.getstate()) == states  # noqa: NPY002
+    assert global_states() == states
 
 
 def test_an_estimator_that_sets_the_global_seed_does_not_freeze_the_data(cluster):

@@ -6,7 +6,7 @@ from typing import Any
 
 from dask.callbacks import Callback
 
-from dmc.text.notices import notice
+from dmc.text.notices import in_notebook, notice
 
 QUIET_SECONDS = 2.0
 _LINE_SECONDS, _REDRAW_SECONDS = 10.0, 0.25
@@ -20,9 +20,9 @@ class ReadingProgress(Callback):
 
     def _start(self, graph: Any) -> None:
         self._next = time.monotonic() + QUIET_SECONDS
-        self._in_place = sys.stderr.isatty() or "ipykernel" in sys.modules
+        self._in_place = sys.stderr.isatty() or in_notebook()
         # A notebook prints standard error in red.
-        self._stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
+        self._stream = sys.stdout if in_notebook() else sys.stderr
         self._drawn = ""
 
     def _posttask(self, key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:

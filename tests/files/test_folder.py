@@ -1,5 +1,6 @@
 """A folder on disks that behave as NFS, Lustre and Windows are documented to."""
 
+import builtins
 import errno
 import os
 import sys
@@ -46,7 +47,7 @@ def location(tmp_path):
 @pytest.mark.parametrize(
     ("owner", "name", "action", "expected"),
     [
-        (Path, "read_bytes", lambda at: at.read("a/b"), b"old"),
+        (builtins, "open", lambda at: at.read("a/b"), b"old"),
         (os, "listdir", lambda at: at.names("a"), ["b"]),
         (os, "scandir", lambda at: at.all_keys(), ["a/b"]),
         (Path, "replace", lambda at: (at.write("a/b", b"new"), at.read("a/b"))[1], b"new"),
@@ -73,14 +74,14 @@ def test_a_request_that_nfs_sends_twice_counts_once(location, fail):
 @pytest.mark.parametrize("code", [errno.ESTALE, errno.ENOENT])
 def test_a_worker_keeps_its_driver_while_the_lease_is_being_replaced(location, fail, code):
     ticket = Lease(location).ticket
-    fail(Path, "read_bytes", [code] * 2)
+    fail(builtins, "open", [code] * 2)
     assert ticket.state() == "running"
 
 
 def test_windows_denies_access_while_a_file_is_open_elsewhere(location, fail, monkeypatch):
     monkeypatch.setattr(folder, "_DENIED_SECONDS", 60)
     fail(Path, "replace", [errno.EACCES] * 3)
-    fail(Path, "read_bytes", [errno.EACCES] * 3)
+    fail(builtins, "open", [errno.EACCES] * 3)
     location.write("a/b", b"new")
     assert location.read("a/b") == b"new"
 

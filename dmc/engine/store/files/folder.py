@@ -47,7 +47,9 @@ class Folder:
     def read(self, key: str) -> bytes | None:
         def read() -> bytes | None:
             try:
-                return (self._root / key).read_bytes()
+                # A Path and a buffer would each cost more than reading a small chunk does.
+                with open(f"{self.address}/{key}", "rb", buffering=0) as file:  # noqa: PTH123
+                    return file.read()
             except (FileNotFoundError, NotADirectoryError):
                 return None
 

@@ -4,7 +4,9 @@ Plain zarr gives the fill value for a missing chunk. Here a chunk that the state
 there, and a value that they do not vouch for is NaN.
 """
 
+import functools
 import math
+import operator
 import uuid
 import zlib
 from collections.abc import Callable
@@ -55,27 +57,43 @@ class LazyArrays:
 
     def states(self, by_estimator: bool) -> Any:
         fill = np.array(NOT_REQUESTED, np.uint8)
-        return _Reader(self, by_estimator, (), fill, _copy_states, reads_states=True).array()
+        return _Reader(self, by_estimator, (), fill, None).array()
 
     def warned(self) -> Any:
         return _Reader(
             self, bool(self.selection.estimators), (), np.array(False), _mark_warned
         ).array()
 
-    def contents(self, row: int, number: int, reads_states: bool) -> tuple[Contents, Any]:
+    def block_states(self, row: int, number: int) -> NDArray[np.uint8]:
+        """A block's states. A clean block's are still read, so that damage to them shows."""
+        clean = self._clean_states(row, number)
+        if clean is not None:
+            stored = self.selection.store.block(row, number).read_states()
+            if stored.tobytes() == clean.tobytes():
+                return clean
+        return self._checked(row, number, is_clean=clean is not None)[1]
+
+    def contents(self, row: int, number: int) -> tuple[Contents, Any]:
         """A block's contents, and its states as they were when first seen."""
-        selection, store = self.selection, self.selection.store
-        size = store.manifest.arrays.block_size
-        stop = np.minimum(selection.wanted[row], (number + 1) * size)
-        is_clean = (store.manifest.cells.clean[row] >= stop).all() and not store.manifest.erasing
-        if is_clean and not reads_states:
-            # The manifest vouches for these, which spares a wide study half of its reads.
-            states = np.full((size, len(stop)), DONE, np.uint8)
-            states[np.arange(number * size, (number + 1) * size)[:, None] >= stop] = PENDING
-            return Contents(store.block(row, number), states), states
-        contents = checked_contents(store, row, number)
+        if (clean := self._clean_states(row, number)) is None:
+            return self._checked(row, number, is_clean=False)
+        # The manifest vouches for these, which spares a wide study half of its reads.
+        return Contents(self.selection.store.block(row, number), clean), clean
+
+    def _clean_states(self, row: int, number: int) -> NDArray[np.uint8] | None:
+        """The states of a block in which the manifest says that all that is wanted is done."""
+        manifest = self.selection.store.manifest
+        size = manifest.arrays.block_size
+        stops = [min(count, (number + 1) * size) for count in self.selection.wanted[row].tolist()]
+        if manifest.erasing or any(map(operator.lt, manifest.cells.clean[row].tolist(), stops)):
+            return None
+        return _done_up_to(tuple(stop - number * size for stop in stops), size)
+
+    def _checked(self, row: int, number: int, *, is_clean: bool) -> tuple[Contents, Any]:
+        contents = checked_contents(self.selection.store, row, number)
         if is_clean:
             return contents, contents.states
+        size = len(contents.states)
         seen = self._first_seen.setdefault(
             (row, number), zlib.compress(contents.states.tobytes(), 1)
         )
@@ -94,8 +112,7 @@ class _Reader:
     by_estimator: bool
     shape: tuple[int, ...]
     fill_value: NDArray[Any]
-    fill: Fill
-    reads_states: bool = False
+    fill: Fill | None  # None for the states themselves
 
     @property
     def _inner(self) -> tuple[int, ...]:
@@ -147,13 +164,19 @@ class _Reader:
         size, wanted = selection.store.manifest.arrays.block_size, selection.wanted[row].tolist()
         parts = selection.estimators if self.by_estimator else [SIMULATE]
         for first in range(start, min(start + len(out), wanted[0]), size):
-            contents, states = self.arrays.contents(row, first // size, self.reads_states)
+            if self.fill is None:
+                states = self.arrays.block_states(row, first // size)
+            else:
+                contents, states = self.arrays.contents(row, first // size)
             for index, part in enumerate(parts):
                 column = selection.columns[part]
                 if (count := min(wanted[column] - first, size)) > 0:
                     rows = out[first - start : first - start + count]
                     target = rows[:, index] if self.by_estimator else rows
-                    self.fill(target, contents, part, states[:count, column])
+                    if self.fill is None:
+                        target[:] = states[:count, column]
+                    else:
+                        self.fill(target, contents, part, states[:count, column])
 
 
 @dataclass(frozen=True)
@@ -177,8 +200,12 @@ class _CopyOutput:
         out[(slice(None), *outer_index(indexes))] = values
 
 
-def _copy_states(out: NDArray[Any], contents: Contents, part: str, states: Any) -> None:
-    out[:] = states
+@functools.lru_cache(maxsize=16)
+def _done_up_to(counts: tuple[int, ...], size: int) -> NDArray[np.uint8]:
+    """The states of a block whose parts have these many replicates done, and the rest pending."""
+    states = np.where(np.arange(size)[:, None] < counts, DONE, PENDING).astype(np.uint8)
+    states.flags.writeable = False
+    return states
 
 
 def _mark_warned(out: NDArray[Any], contents: Contents, part: str, states: Any) -> None:

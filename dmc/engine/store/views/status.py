@@ -36,6 +36,16 @@ class Failure:
         Runs it again alone.
     estimator : str or None
         The estimator that failed, or None if `simulate` did.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> study = dmc.Study(lambda rng, n: {"x": rng.random() / n}, {"n": [1, 0]}, replicates=2)
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     results = dmc.run(study, "ratios.zarr")
+    >>> failure = dmc.status("ratios.zarr").failures[0]
+    >>> failure.cell, failure.replicate
+    ({'n': 0}, 0)
     """
 
     cell: Cell

@@ -1,9 +1,12 @@
 """A reducer's answer: its statistics, their labels, and the counts of what is missing."""
 
 import math
+import sys
 from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
+import dask.config
+import dask.threaded
 import xarray as xr
 
 from dmc.numerics.states import ESTIMATOR_STATUS, STATUS
@@ -42,6 +45,9 @@ class Summary(xr.Dataset):  # type: ignore[no-untyped-call]
 
     def compute(self, **kwargs: Any) -> Self:
         """Read the store, and return the summary with its numbers in memory."""
+        if "distributed" not in sys.modules and not dask.config.get("scheduler", None):
+            # Dask would spend 0.3 s on importing it, only to find that there is no client.
+            kwargs.setdefault("scheduler", dask.threaded.get)
         with ReadingProgress():
             summary = super().compute(**kwargs)
         every_cell = EXISTS in summary.coords and summary[EXISTS].all()

@@ -37,6 +37,20 @@ def replicate(number):
 rows = Parallel(n_jobs=2)(delayed(replicate)(number) for number in range({replicates}))
 print(pd.DataFrame(rows).agg(["mean", "sem"]))
 """
+FIVE = """
+import dmc
+
+def generate(rng):
+    return rng.normal(size=10)
+
+def all_five(rng):
+    x = generate(rng)
+    return {"a": x[0], "b": x[1], "c": x[2], "d": x[3], "e": x[4]}
+"""
+APART = """
+estimators = {label: (lambda x, at=at: x[at]) for at, label in enumerate("abcde")}
+study = dmc.Study(generate, {}, 10**6, estimators=estimators)
+"""
 
 
 def trivial(cells, replicates):
@@ -93,8 +107,17 @@ def against_joblib():
         show(f"{replicates:,} replicates of {length}, two workers", "joblib", measured, target)
 
 
+def five_estimators():
+    together = dmc_cost("run", "study.py", study=FIVE + "study = dmc.Study(all_five, {}, 10**6)")
+    apart = dmc_cost("run", "study.py", study=FIVE + APART)
+    measured = f"{apart.seconds / together.seconds:.2f}x the time ({apart.seconds:.1f} s)"
+    work = "a million replicates of five trivial estimators"
+    show(work, "one simulate that returns the same five", measured, "2x at most")
+
+
 def main():
     small_study()
+    five_estimators()
     against_joblib()
     ours, loop = trivial(1, MILLION), seconds(bare_loop)
     show(

@@ -6,6 +6,7 @@ import tempfile
 import numpy as np
 
 import dmc
+from dmc.engine.tasks.child import keep_freed_memory
 from dmc.engine.clusters.cluster import connect
 from tests.benchmarks.bench_replicate import baseline_seconds
 from tests.benchmarks.commands import dmc_cost
@@ -23,6 +24,7 @@ def cells(study):
 def kernel_seconds(study):
     """Every replicate in a plain loop on one core, with nothing stored."""
     rng = np.random.Generator(np.random.Philox(1))
+    keep_freed_memory()
 
     def loop(replicates):
         for cell in cells(study):

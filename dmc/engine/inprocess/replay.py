@@ -129,7 +129,10 @@ class Replay:
                     own_data = data if simulation.summarise else copy_of(data)
                 except Exception:
                     own_data = generate(replicate)
-                collect(label, simulation.estimator(self.cell, label, True)(replicate, own_data))
+                estimate, start = simulation.estimator(self.cell, label, seed_globals=True)
+                assert start
+                start(replicate)
+                collect(label, estimate(own_data))
         return results
 
     def _warn_if_unlike_stored(self, results: Results) -> None:

@@ -1,6 +1,7 @@
 """The part of a study that a worker needs, and how one replicate of it is called."""
 
 import copy
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -30,6 +31,13 @@ class Steps(NamedTuple):
     summarise: Callable[[Any], Any]
     estimators: Mapping[str, Callable[[Any], Any]]
     bare_name: str
+
+
+class Call(NamedTuple):
+    """An estimator in one cell. Any `start` must first set the replicate's random numbers."""
+
+    estimate: Callable[[Any], Any]
+    start: Callable[[int], Any] | None
 
 
 @dataclass(frozen=True)
@@ -87,22 +95,24 @@ class Simulation:
 
         return generate
 
-    def estimator(self, cell: Cell, label: str, seed_globals: bool) -> Callable[[int, Any], Any]:
-        """A function that calls an estimator on a replicate's data."""
+    def estimator(self, cell: Cell, label: str, seed_globals: bool) -> Call:
         function, wanted = self.estimators[label], self.arguments.get(label, ())
         named = {name: v for name, v in arguments(cell, self.objects).items() if name in wanted}
         takes_rng = "rng" in wanted and "rng" not in named
-        streams = self.streams(cell, label) if takes_rng or seed_globals else None
+        if not (takes_rng or seed_globals):
+            return Call(functools.partial(function, **named) if named else function, None)
+        streams = self.streams(cell, label)
+        if takes_rng:
+            # It is the same Generator for every replicate, moved to that replicate's stream.
+            named["rng"] = streams.start(0)
 
-        def estimate(replicate: int, data: Any) -> Any:
-            if streams is not None:
-                if seed_globals:
-                    streams.seed_globals(replicate)
-                if takes_rng:
-                    return function(data, rng=streams.start(replicate), **named)
-            return function(data, **named)
+        def start(replicate: int) -> None:
+            if seed_globals:
+                streams.seed_globals(replicate)
+            if takes_rng:
+                streams.start(replicate)
 
-        return estimate
+        return Call(functools.partial(function, **named), start)
 
 
 def steps_of(simulate: Any) -> Steps | None:

@@ -36,7 +36,7 @@ def serve(path: str) -> None:
     file = os.open(path, os.O_RDWR | os.O_APPEND)
     shared = memoryview(mmap.mmap(file, SHARED_BYTES)).cast("q")
     faulthandler.enable(file, all_threads=False)
-    _keep_freed_memory()
+    keep_freed_memory()
 
     def answer(kind: str, value: Any) -> None:
         answers.write(pickle.dumps((kind, value)))
@@ -57,7 +57,7 @@ def serve(path: str) -> None:
             answer(ERROR, RuntimeError(f"A worker failed:\n{traceback.format_exc()}"))
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Glibc keeps freed memory up to twice the largest block that it has taken back.
 
     Otherwise each replicate gets its arrays anew from the system, at up to a third of its time.

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from dmc.engine.store.blocks.notes import Problem
 from dmc.engine.store.blocks.results import Results
 from dmc.engine.store.survey import Stretch
@@ -18,9 +20,11 @@ from dmc.engine.tasks.replicates.collector import Collector
 from dmc.engine.tasks.replicates.failures import failure_of, warning_of
 
 _MOST_WARNINGS = 5
+# Reading the clock would slow estimators that are this quick, so only some calls are timed.
+_QUICK_SECONDS, _TIMED_ONE_IN = 5e-5, 16
 
-# An estimator's column, its collector, and the function that calls it.
-_Estimator = tuple[int, Collector, Callable[[int, Any], Any]]
+# An estimator's column, its collector, and the two functions of its `Call`.
+_Estimator = tuple[int, Collector, Callable[[Any], Any], Callable[[int], Any] | None]
 
 
 class Runner:
@@ -51,6 +55,7 @@ class Runner:
         self._shared = child.shared
         self._width = len(simulation.parts)
         self._can_copy = True
+        self._next_timed = 0
 
     def run(self, stretches: Iterable[Stretch], *, stoppable: bool = False) -> Results:
         """If `stoppable`, it ends after the current replicate once the parent asks."""
@@ -81,13 +86,13 @@ class Runner:
             (
                 column,
                 self._collectors[part],
-                simulation.estimator(self._cell, part, self._seed_globals),
+                *simulation.estimator(self._cell, part, self._seed_globals),
             )
             for column, part in enumerate(simulation.parts)
             if part in parts and part != SIMULATE
         ]
         # If the data cannot be made again, the estimators that waited for it bear the failure.
-        bearers = [own] if own else [collector for _, collector, _ in estimators]
+        bearers = [own] if own else [collector for _, collector, *_ in estimators]
         gives_only_data = bool(simulation.estimators) and not summarise
 
         def compute(replicate: int) -> None:
@@ -113,28 +118,40 @@ class Runner:
         return compute
 
     def _estimate(self, replicate: int, data: Any, estimators: list[_Estimator]) -> None:
-        shared, known, clock = self._shared, self._known_failures, time.perf_counter
-        must_copy, step = self._simulation.summarise is None, replicate * self._width
-        for column, collector, estimate in estimators:
-            notes = collector.notes
+        """This loop is all that an estimator costs beyond itself, so it makes few calls."""
+        shared, known, step = self._shared, self._known_failures, replicate * self._width
+        is_timed = replicate >= self._next_timed
+        is_array = type(data) is np.ndarray and not data.dtype.hasobject
+        seconds = 0.0
+        for column, collector, estimate, start in estimators:
             if known and (replicate, collector.part) in known:
-                notes.failures[replicate] = known[replicate, collector.part]
+                collector.notes.failures[replicate] = known[replicate, collector.part]
                 continue
             shared[STEP] = step + column
             try:
-                own_data = self._copy(replicate, data) if must_copy else data
-                began = clock()
-                result = estimate(replicate, own_data)
-                notes.seconds += clock() - began
-                notes.timed_replicates += 1
+                own_data = data.copy("K") if is_array else self._copy(replicate, data)
+                if start:
+                    start(replicate)
+                if is_timed:
+                    began = time.perf_counter()
+                    result = estimate(own_data)
+                    seconds += (elapsed := time.perf_counter() - began)
+                    collector.notes.seconds += elapsed
+                    collector.notes.timed_replicates += 1
+                else:
+                    result = estimate(own_data)
                 collector.add(replicate, result)
             except TooBig:
                 raise
             except BaseException as error:
-                notes.failures[replicate] = failure_of(error)
+                collector.notes.failures[replicate] = failure_of(error)
+        if is_timed and seconds < _QUICK_SECONDS:
+            self._next_timed = replicate + _TIMED_ONE_IN
 
     def _copy(self, replicate: int, data: Any) -> Any:
         """Data that cannot be copied, such as an iterator, is made again from the same seed."""
+        if self._simulation.summarise:
+            return data
         if self._can_copy:
             try:
                 return copy_of(data)

@@ -102,7 +102,7 @@ def draw_study(name: str, store: str) -> DrawnStudy:
     """Draw a study's figures and judge its claims. The worker need not see the output folder."""
     import dask.config
 
-    from dmc.reducers.excerpt import loaded
+    from dmc.reducers.tables.excerpt import loaded
     from dmc.report.paper.built_in import FINDINGS
     from dmc.report.section import section_of
 

@@ -174,7 +174,7 @@ def truth_option(text: str, results: "xr.Dataset") -> Any:
 
 
 def _show(answer: "xr.Dataset", format: str, layout: dict[str, Any]) -> None:
-    from dmc.reducers.records import cautions
+    from dmc.reducers.tables.records import cautions
 
     answer = answer.compute()
     print(answer.dmc.table(format, **layout))
@@ -242,8 +242,8 @@ def _reduce(
 
 
 def _export(results: "xr.Dataset", variables: list[str], format: str) -> None:
-    from dmc.reducers.labels import outputs
-    from dmc.reducers.records import as_records, replicate_columns, short_outputs
+    from dmc.reducers.inputs.variables import outputs
+    from dmc.reducers.tables.records import as_records, replicate_columns, short_outputs
 
     if not variables and (long := sorted({*outputs(results)} - {*short_outputs(results)})):
         notice(f"Left out for their length: {', '.join(long)}. Name one with --variable.")

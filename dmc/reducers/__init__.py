@@ -1,1 +1,1 @@
-"""Summaries of stored arrays, with Monte Carlo errors."""
+"""Summaries of stored arrays, with Monte Carlo errors. Start at accessor.py: `results.dmc`."""

@@ -7,11 +7,12 @@ import xarray as xr
 
 from dmc.errors import DmcError
 from dmc.numerics.states import ESTIMATOR_STATUS, STATUS
-from dmc.reducers import general, performance, records, run_log
 from dmc.reducers.answers import assemble
-from dmc.reducers.axes import paired, uncrossed
-from dmc.reducers.inference import inference, pvalues, tested
-from dmc.reducers.labels import (
+from dmc.reducers.inputs import run_log
+from dmc.reducers.inputs.axes import paired, uncrossed
+from dmc.reducers.inputs.inference import inference, pvalues, tested
+from dmc.reducers.inputs.status import all_succeeded, as_stored, keep_only, only_done
+from dmc.reducers.inputs.variables import (
     Baseline,
     Truth,
     Variable,
@@ -28,8 +29,9 @@ from dmc.reducers.labels import (
 )
 from dmc.reducers.local_degree import choices
 from dmc.reducers.local_degree.accessor import LocalDegreeReducers
-from dmc.reducers.quantiles import distribution, probabilities, quantiles
-from dmc.reducers.status import all_succeeded, as_stored, keep_only, only_done
+from dmc.reducers.statistics import general, performance
+from dmc.reducers.statistics.quantiles import distribution, probabilities, quantiles
+from dmc.reducers.tables import records
 from dmc.text.tables import render
 
 if TYPE_CHECKING:
@@ -148,8 +150,8 @@ class Reducers(LocalDegreeReducers):
             truth = "p_true"
         options = {"se": se, "df": df, "low": low, "high": high, "pvalue": pvalue}
         given = inference(results, variable, truth, **options, level=level, null=null)  # type: ignore[arg-type]
-        figures = performance.performance(results, given, baseline)
-        return assemble(results, figures, given.source).assign_attrs(given.notes, level=level)
+        statistics = performance.performance(results, given, baseline)
+        return assemble(results, statistics, given.source).assign_attrs(given.notes, level=level)
 
     def rejection(
         self,
@@ -231,8 +233,8 @@ class Reducers(LocalDegreeReducers):
         """
         values = self._values(variable)
         formula = "share" if values.dtype.kind == "b" else "mean"
-        figures = general.describe(replicated(self._results, values), [formula])
-        return assemble(self._results, general.renamed(figures, share="mean"), values)
+        statistics = general.describe(replicated(self._results, values), [formula])
+        return assemble(self._results, general.renamed(statistics, share="mean"), values)
 
     def sd(self, variable: Variable | None = None) -> xr.Dataset:
         """The sample standard deviation over replicates.
@@ -256,8 +258,8 @@ class Reducers(LocalDegreeReducers):
         2.0
         """
         values = self._values(variable)
-        figures = general.describe(replicated(self._results, values), ["sd"])
-        return assemble(self._results, figures, values)
+        statistics = general.describe(replicated(self._results, values), ["sd"])
+        return assemble(self._results, statistics, values)
 
     def bias(self, variable: Variable | None = None, truth: "Truth | None" = None) -> xr.Dataset:
         """The mean of the variable less the truth.
@@ -569,9 +571,11 @@ class Reducers(LocalDegreeReducers):
 
         Examples
         --------
-        >>> study = dmc.Study(lambda rng: {"x": rng.random()}, replicates=4)
-        >>> len(dmc.run(study).dmc.problems())
-        0
+        >>> import numpy as np
+        >>> study = dmc.Study(lambda rng, x: {"y": np.log(x)}, {"x": [-1, 1]}, replicates=2)
+        >>> dmc.run(study).dmc.problems()[["x", "kind", "message", "count"]]
+           x     kind                           message  count
+        0 -1  warning  invalid value encountered in log      2
         """
         return run_log.problems(self._results)
 
@@ -589,27 +593,36 @@ class Reducers(LocalDegreeReducers):
 
         Examples
         --------
-        >>> study = dmc.Study(lambda rng: {"x": rng.random()}, replicates=4)
+        >>> import numpy as np
+        >>> study = dmc.Study(lambda rng, x: {"y": np.log(x)}, {"x": [-1, 1]}, replicates=2)
         >>> dmc.run(study).dmc.warned().values
-        array([False, False, False, False])
+        array([[ True,  True],
+               [False, False]])
         """
         return run_log.warned(self._results)
 
     def seconds(self) -> xr.DataArray:
-        """The mean run time of one replicate, in seconds.
+        """The mean run time of each estimator on one replicate, in seconds.
 
         Times differ from run to run, so they are kept apart from the outputs.
 
         Returns
         -------
         xarray.DataArray
-            Seconds, over the grid, and `estimator` if there are estimators.
+            Seconds, over the grid and `estimator`.
+
+        Raises
+        ------
+        DmcError
+            If the study has no estimators.
 
         Examples
         --------
-        >>> study = dmc.Study(lambda rng, n: {"x": rng.random(n).mean()}, {"n": [5, 50]}, 4)
+        >>> import numpy as np
+        >>> estimators = {"mean": np.mean, "median": np.median}
+        >>> study = dmc.Study(lambda rng, n: rng.random(n), {"n": [5, 50]}, 4, estimators=estimators)
         >>> dmc.run(study).dmc.seconds().dims
-        ('n',)
+        ('n', 'estimator')
         """
         return run_log.seconds(self._results)
 

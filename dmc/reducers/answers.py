@@ -10,11 +10,8 @@ import dask.threaded
 import xarray as xr
 
 from dmc.numerics.states import ESTIMATOR_STATUS, STATUS
-from dmc.reducers.axes import at_selected_labels, grid
-from dmc.reducers.labels import Figures
-from dmc.reducers.progress import ReadingProgress
-from dmc.reducers.records import answer_table
-from dmc.reducers.status import (
+from dmc.reducers.inputs.axes import at_selected_labels, grid
+from dmc.reducers.inputs.status import (
     EXISTS,
     as_stored,
     count_missing,
@@ -24,9 +21,11 @@ from dmc.reducers.status import (
     rests_on_estimators,
     status_of,
 )
+from dmc.reducers.inputs.variables import Statistics, is_small
+from dmc.reducers.progress import ReadingProgress
+from dmc.reducers.tables.records import answer_table
 
 _ADDED_DIMS = ("_variable", "_estimator", "_quantile", "_value", "_basis", "_alpha")
-_SMALL_BYTES, _SMALL_CELLS = 2**25, 1000
 _MOST_DISPLAYED = 10_000
 _ANY_ESTIMATOR = (
     "These values do not say which estimator they come from, so a replicate on which any estimator "
@@ -69,18 +68,9 @@ class Summary(xr.Dataset):  # type: ignore[no-untyped-call]
         return answer_table(self)._repr_html_() if self._is_table() else super()._repr_html_()
 
 
-def is_small(results: xr.Dataset, values: xr.DataArray | None = None) -> bool:
-    """Whether these come from a store, and are so few that reading them is no wait."""
-    return (
-        "source" in results.encoding
-        and (results if values is None else values).nbytes <= _SMALL_BYTES
-        and math.prod(results.sizes[dim] for dim in grid(results)) <= _SMALL_CELLS
-    )
-
-
 def assemble(
     results: xr.Dataset,
-    figures: Figures,
+    statistics: Statistics,
     values: xr.DataArray | None = None,
     *,
     whole: Sequence[str] = (),
@@ -90,37 +80,39 @@ def assemble(
     A dimension that the reducer adds is named with a leading underscore until here. A user's
     parameter that has the name of a statistic or of such a dimension gets the suffix `_label`.
     """
-    figures = {
-        name: figure.astype(int) if name.endswith("replicates") else figure
-        for name, figure in figures.items()
+    statistics = {
+        name: statistic.astype(int) if name.endswith("replicates") else statistic
+        for name, statistic in statistics.items()
     }
-    first = next(iter(figures.values()))
+    first = next(iter(statistics.values()))
     for name, counts in _counts(results, first, values).items():
         here = at_selected_labels(counts, first)
         if pooled := [dim for dim in here.dims if dim not in first.dims]:
             here = here.any(pooled) if name == EXISTS else here.sum(pooled)
-        figures.setdefault(name, here.reindex_like(first, copy=False))
+        statistics.setdefault(name, here.reindex_like(first, copy=False))
     coords: dict[Hashable, Any] = {
         name: coord.variable for name, coord in results.coords.items() if not coord.dims
     }
     # A label that was selected from the values alone is shown only if it is a cell or estimator.
     hidden = set(results.dims) - {*grid(results), *(("estimator",) * (ESTIMATOR_STATUS in results))}
-    for figure in figures.values():
+    for statistic in statistics.values():
         coords |= {
             name: coord.variable
-            for name, coord in figure.coords.items()
+            for name, coord in statistic.coords.items()
             if coord.dims or name not in hidden
         }
-    exists = figures.pop(EXISTS, None)
+    exists = statistics.pop(EXISTS, None)
     if exists is not None and exists.dims and (exists.chunks is not None or not exists.all()):
         coords[EXISTS] = exists.variable
     added = {name: name[1:] for name in _ADDED_DIMS if name in coords}
-    taken = {*figures, *added.values()}
+    taken = {*statistics, *added.values()}
     renamed = {name: f"{name}_label" for name in {*coords, *first.dims} if name in taken}
     # The statistics take their names last, when no label holds one of them.
-    answer = Summary({f"_{name}_": figure.variable for name, figure in figures.items()}, coords)
-    answer = answer.rename(renamed).rename(added).rename({f"_{name}_": name for name in figures})
-    for name in figures:
+    answer = Summary(
+        {f"_{name}_": statistic.variable for name, statistic in statistics.items()}, coords
+    )
+    answer = answer.rename(renamed).rename(added).rename({f"_{name}_": name for name in statistics})
+    for name in statistics:
         answer.variables[name].attrs = {"whole": 1} if name in whole else {}
     as_stored(answer["replicates"])
     names = results.attrs.get("grid", grid(results))
@@ -135,7 +127,7 @@ def _pools_estimators(results: xr.Dataset, values: xr.DataArray) -> bool:
     return unlabelled and "estimator" in results.dims and rests_on_estimators(results, values)
 
 
-def _counts(results: xr.Dataset, first: xr.DataArray, values: xr.DataArray | None) -> Figures:
+def _counts(results: xr.Dataset, first: xr.DataArray, values: xr.DataArray | None) -> Statistics:
     """What is missing from `values`, or with none, from the cells as wholes."""
     by_estimator = ESTIMATOR_STATUS in results and "estimator" in results[ESTIMATOR_STATUS].dims
     if values is None or "_estimator" in first.dims:
@@ -152,7 +144,9 @@ def _counts(results: xr.Dataset, first: xr.DataArray, values: xr.DataArray | Non
     return counts
 
 
-def _with_named_estimators(results: xr.Dataset, counts: Figures, labels: xr.DataArray) -> Figures:
+def _with_named_estimators(
+    results: xr.Dataset, counts: Statistics, labels: xr.DataArray
+) -> Statistics:
     """In a local-degree study only the added estimators have a status of their own."""
     own = count_missing(results, estimator_status(results))
     own["others_failed"] = count_others_failed(results)

@@ -79,14 +79,14 @@ def finish(
         quietly,
         *inputs,
         input_core_dims=[[dim for dim in array.dims if dim == "_state"] for array in inputs],
-        output_core_dims=[["_figure"]],
+        output_core_dims=[["_statistic"]],
         join="inner",
         keep_attrs=False,
         dask="parallelized",
         output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"_figure": len(names)}, "allow_rechunk": True},
+        dask_gufunc_kwargs={"output_sizes": {"_statistic": len(names)}, "allow_rechunk": True},
     )
-    return {name: stacked.isel(_figure=index) for index, name in enumerate(names)}
+    return {name: stacked.isel(_statistic=index) for index, name in enumerate(names)}
 
 
 def other_coords(values: xr.DataArray) -> dict[Any, xr.Variable]:

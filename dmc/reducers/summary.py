@@ -8,20 +8,8 @@ from dmc.errors import DmcError
 from dmc.numerics.states import ESTIMATOR_STATUS
 from dmc.reducers.accessor import Reducers
 from dmc.reducers.answers import assemble
-from dmc.reducers.excerpt import (
-    Table,
-    cell_count,
-    loaded,
-    places,
-    some_cells,
-    text,
-    thinned,
-    which_cells,
-)
-from dmc.reducers.formulas import with_errors
-from dmc.reducers.general import describe
-from dmc.reducers.inference import pvalue_output
-from dmc.reducers.labels import (
+from dmc.reducers.inputs.inference import pvalue_output
+from dmc.reducers.inputs.variables import (
     STATUSES,
     inner_dims,
     numeric_outputs,
@@ -31,7 +19,19 @@ from dmc.reducers.labels import (
 )
 from dmc.reducers.local_degree import summary as local_degree
 from dmc.reducers.local_degree.choices import is_local_degree
-from dmc.reducers.records import notes, only_measures, records, without_undefined
+from dmc.reducers.statistics.formulas import with_errors
+from dmc.reducers.statistics.general import describe
+from dmc.reducers.tables.excerpt import (
+    Table,
+    cell_count,
+    loaded,
+    places,
+    some_cells,
+    text,
+    thinned,
+    which_cells,
+)
+from dmc.reducers.tables.records import notes, only_measures, records, without_undefined
 from dmc.text.tables import printable, render
 
 _TERMINAL_ROWS = 20

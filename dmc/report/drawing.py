@@ -16,10 +16,10 @@ from matplotlib.ticker import MaxNLocator
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
 from dmc.numerics.states import FAILED, LEFT_OUT, PENDING, STATUS
-from dmc.reducers.excerpt import Labelled, places, text, thinned
-from dmc.reducers.labels import Figures
-from dmc.reducers.quantiles import quantiles
-from dmc.reducers.status import estimator_status
+from dmc.reducers.inputs.status import estimator_status
+from dmc.reducers.inputs.variables import Statistics
+from dmc.reducers.statistics.quantiles import quantiles
+from dmc.reducers.tables.excerpt import Labelled, places, text, thinned
 from dmc.report import style
 
 BOX_NOTE = (
@@ -34,9 +34,9 @@ _MOST_TICKS = 10
 _LONGEST_LABEL = 40
 
 
-def computed(statistics: Figures) -> Figures:
+def computed(statistics: Statistics) -> Statistics:
     """Read the store once for all of them."""
-    values: Figures = compute(statistics)[0]
+    values: Statistics = compute(statistics)[0]
     return values
 
 
@@ -187,14 +187,14 @@ def _inches(axes: Axes) -> float:
     return float(axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi)
 
 
-def box_statistics(values: xr.DataArray) -> Figures:
+def box_statistics(values: xr.DataArray) -> Statistics:
     """The quantiles that `boxes` draws."""
     return computed(quantiles(values, _BOX_LEVELS))
 
 
 def boxes(
     axes: Axes,
-    statistics: Figures,
+    statistics: Statistics,
     dims: Sequence[Hashable],
     *,
     name: str,

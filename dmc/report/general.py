@@ -5,10 +5,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dmc.numerics.arrays import Floats
-from dmc.reducers.excerpt import thinned
-from dmc.reducers.general import compare, describe
-from dmc.reducers.labels import replicated
+from dmc.reducers.inputs.variables import replicated
 from dmc.reducers.local_degree.choices import estimates, require
+from dmc.reducers.statistics.general import compare, describe
+from dmc.reducers.tables.excerpt import thinned
 from dmc.report import drawing, lines, style
 
 _MOST_PANELS = 6

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dmc.numerics.arrays import Floats
-from dmc.reducers.excerpt import places, thinned
+from dmc.reducers.tables.excerpt import places, thinned
 from dmc.report import drawing, style
 
 MOST_SERIES = 12

@@ -10,9 +10,9 @@ import xarray as xr
 from dmc import Status
 from dmc.engine.store.damage import Damage
 from dmc.errors import DmcError
-from dmc.reducers.excerpt import loaded, text
-from dmc.reducers.labels import grid, outputs
+from dmc.reducers.inputs.variables import grid, outputs
 from dmc.reducers.summary import tables
+from dmc.reducers.tables.excerpt import loaded, text
 from dmc.report import style
 from dmc.report.paper import built_in
 from dmc.report.paper.claims.evidence import Finding

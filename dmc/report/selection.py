@@ -7,8 +7,8 @@ from functools import partial
 import xarray as xr
 from matplotlib.figure import Figure
 
-from dmc.reducers.labels import outputs
-from dmc.reducers.local_degree.choices import is_local_degree, reach
+from dmc.reducers.inputs.variables import outputs
+from dmc.reducers.local_degree.choices import curve_dim, is_local_degree
 from dmc.reducers.local_degree.wireless import has_verification
 from dmc.report.drawing import varying
 from dmc.report.general import histograms, means, mse_ratios
@@ -39,7 +39,7 @@ def default_figures(results: xr.Dataset) -> list[FigureSpec]:
 
 
 def _local_degree(results: xr.Dataset) -> Iterator[FigureSpec]:
-    dim, cells = reach(results), varying(results["p_oracle"], "weights")
+    dim, cells = curve_dim(results), varying(results["p_oracle"], "weights")
     if "p_curve" in results:
         yield FigureSpec("mse", f"The mean squared error at each fixed {dim}.", mse_curve)
     if "p_mccv" in results or "p_estimate" in results:

@@ -163,3 +163,12 @@ def test_damage_is_an_error_and_never_a_number(cli, stores, tmp_path, command, a
     code, out, err = cli(command)
     assert (code, out) == (2, "")
     assert f"is damaged: {array}/c.0.1.0.1" in err
+
+
+def test_problems_are_listed_for_the_selected_cells(query):
+    failed = query("own.zarr mean --variable low --sel n=5 --sel paired=true")
+    problems = query("own.zarr problems --sel n=5 --sel paired=true")
+    assert sorted((row["label"], row["count"], row["message"]) for row in problems) == sorted(
+        (row["label"], row["failed"], "unlucky") for row in failed
+    )
+    assert query("own.zarr problems --sel n=9") == []

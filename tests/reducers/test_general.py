@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from dmc import DmcError
-from dmc.reducers import quantiles
+from dmc.reducers.statistics import quantiles
 from tests.reducers.datasets import results, stored
 
 

@@ -4,7 +4,7 @@ import xarray as xr
 
 from dmc.numerics.network_size import TARGET
 from dmc.reducers.answers import assemble
-from dmc.reducers.labels import Variable, look_up, replicated
+from dmc.reducers.inputs.variables import Variable, look_up, replicated
 from dmc.reducers.local_degree import choices, wireless
 
 
@@ -134,8 +134,8 @@ class LocalDegreeReducers:
         """
         results = self._results
         p = choices.require(results, "p_mccv") if variable is None else look_up(results, variable)
-        figures = wireless.sizes(results, replicated(results, p), probability)
-        return assemble(results, figures, p, whole=["true_size"])
+        statistics = wireless.sizes(results, replicated(results, p), probability)
+        return assemble(results, statistics, p, whole=["true_size"])
 
     def verification(self) -> xr.Dataset:
         """How often the origin has a neighbour in fresh networks of the estimated sizes.

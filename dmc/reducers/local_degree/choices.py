@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from dmc.errors import DmcError
-from dmc.reducers.general import compare, describe, renamed
-from dmc.reducers.labels import Figures, require_outputs, side_by_side
-from dmc.reducers.quantiles import quantiles
+from dmc.reducers.inputs.variables import Statistics, require_outputs, side_by_side
+from dmc.reducers.statistics.general import compare, describe, renamed
+from dmc.reducers.statistics.quantiles import quantiles
 
 BEST = ("best_m", "best_k")
 _METHODS = ("mccv", "selected", "estimate", "oracle")
@@ -36,7 +36,7 @@ def require(results: xr.Dataset, name: str) -> xr.DataArray:
     )
 
 
-def reach(results: xr.Dataset) -> str:
+def curve_dim(results: xr.Dataset) -> str:
     """What the study's curves run over: `m` vertices, or distance `k`."""
     return "k" if "k_oracle" in results or "k_mccv" in results else "m"
 
@@ -71,14 +71,14 @@ def estimates(results: xr.Dataset, *, empirical: bool = True) -> xr.DataArray:
     return side_by_side(parts, "_estimator")
 
 
-def mse_curve(results: xr.Dataset) -> Figures:
+def mse_curve(results: xr.Dataset) -> Statistics:
     """MSE, bias and variance for each m, and the m at which the MSE is least."""
-    curves, dim = require(results, "p_curve"), reach(results)
-    figures = describe(curves, ["mse", "bias", "variance"], require(results, "p_true"))
-    count = figures.pop("replicates")
+    curves, dim = require(results, "p_curve"), curve_dim(results)
+    statistics = describe(curves, ["mse", "bias", "variance"], require(results, "p_true"))
+    count = statistics.pop("replicates")
     if dim in curves.dims:
-        figures[f"best_{dim}"] = _best(figures["mse"], dim)
-    return {**figures, "replicates": count}
+        statistics[f"best_{dim}"] = _best(statistics["mse"], dim)
+    return {**statistics, "replicates": count}
 
 
 def _best(mse: xr.DataArray, dim: str) -> xr.DataArray:
@@ -101,36 +101,40 @@ def _best(mse: xr.DataArray, dim: str) -> xr.DataArray:
     return best
 
 
-def best(results: xr.Dataset) -> Figures:
+def best(results: xr.Dataset) -> Statistics:
     """The row of `mse_curve` at the best fixed m."""
-    dim, figures = reach(results), mse_curve(results)
-    if f"best_{dim}" not in figures:
+    dim, statistics = curve_dim(results), mse_curve(results)
+    if f"best_{dim}" not in statistics:
         raise DmcError(f"One {dim} is selected, so none is best; select several, or use mse.")
-    chosen = figures.pop(f"best_{dim}")
-    there = figures["mse"][dim] == chosen
-    row = {name: figure.where(there).sum(dim, min_count=1) for name, figure in figures.items()}
+    chosen = statistics.pop(f"best_{dim}")
+    there = statistics["mse"][dim] == chosen
+    row = {
+        name: statistic.where(there).sum(dim, min_count=1) for name, statistic in statistics.items()
+    }
     return {f"best_{dim}": chosen, **row, "replicates": row["replicates"].fillna(0)}
 
 
-def choice(results: xr.Dataset, method: str) -> Figures:
+def choice(results: xr.Dataset, method: str) -> Statistics:
     """The distribution of the m that `method` chose, and the accuracy of its estimate."""
-    dim = reach(results)
+    dim = curve_dim(results)
     p = require(results, f"p_{method}")
     truth = results.get("p_true")
     estimate = describe(p, ["mean"] if truth is None else ["mean", "mse"], truth)
     chosen = require(results, f"{dim}_{method}")
-    figures = renamed(describe(chosen, ["mean", "sd"]), mean=f"mean_{dim}", sd=f"sd_{dim}")
+    statistics = renamed(describe(chosen, ["mean", "sd"]), mean=f"mean_{dim}", sd=f"sd_{dim}")
     median = renamed(quantiles(chosen, 0.5), value=f"median_{dim}")
-    del figures["replicates"], median["replicates"]
-    figures |= {name: figure.squeeze("_quantile", drop=True) for name, figure in median.items()}
-    return figures | renamed(estimate, mean="mean_p")
+    del statistics["replicates"], median["replicates"]
+    statistics |= {
+        name: statistic.squeeze("_quantile", drop=True) for name, statistic in median.items()
+    }
+    return statistics | renamed(estimate, mean="mean_p")
 
 
-def relative_error(results: xr.Dataset) -> Figures:
+def relative_error(results: xr.Dataset) -> Statistics:
     """Each estimator against the empirical one, on the same graphs."""
     baseline = require(results, "p_empirical")
-    figures = compare(estimates(results, empirical=False), baseline, require(results, "p_true"))
-    return {name: figure for name, figure in figures.items() if "difference" not in name}
+    statistics = compare(estimates(results, empirical=False), baseline, require(results, "p_true"))
+    return {name: statistic for name, statistic in statistics.items() if "difference" not in name}
 
 
 def selected_afterwards(results: xr.Dataset, reducer: str, variable: str | None) -> set[str]:
@@ -139,5 +143,5 @@ def selected_afterwards(results: xr.Dataset, reducer: str, variable: str | None)
     if is_local_degree(results) and variable is None and reducer != "coverage":
         late.add("estimator")
     if reducer == "mse" and "p_curve" in results and variable in (None, "p_curve"):
-        late.add(reach(results))  # so that the best m is still the best of all
+        late.add(curve_dim(results))  # so that the best m is still the best of all
     return late

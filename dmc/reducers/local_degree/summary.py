@@ -6,13 +6,13 @@ import xarray as xr
 
 from dmc.reducers.accessor import Reducers
 from dmc.reducers.answers import assemble
-from dmc.reducers.excerpt import Table, loaded, some_cells, which_cells
-from dmc.reducers.formulas import with_errors
-from dmc.reducers.general import describe
-from dmc.reducers.labels import STATUSES, grid
-from dmc.reducers.local_degree.choices import estimates, reach
+from dmc.reducers.inputs.variables import STATUSES, grid
+from dmc.reducers.local_degree.choices import curve_dim, estimates
 from dmc.reducers.local_degree.wireless import has_verification
-from dmc.reducers.records import notes, records
+from dmc.reducers.statistics.formulas import with_errors
+from dmc.reducers.statistics.general import describe
+from dmc.reducers.tables.excerpt import Table, loaded, some_cells, which_cells
+from dmc.reducers.tables.records import notes, records
 
 _ESTIMATES = ("p_empirical", "p_mccv", "p_selected", "p_estimate", "p_oracle")
 _MOST_COLUMNS = 5
@@ -28,7 +28,7 @@ def tables(results: xr.Dataset, rows: int) -> list[Table]:
     if "p_curve" not in results:
         return [_accuracy(*_excerpt(results, rows), rows)]
     shown, which = _excerpt(results, rows // 2 // results.sizes.get("weights", 1))
-    title = f"The fixed {reach(results)} with the least MSE{which}"
+    title = f"The fixed {curve_dim(results)} with the least MSE{which}"
     best = Table(title, _without(Reducers(shown).best(), "variance"), "mse")
     return [_accuracy(shown, which, rows - len(best.rows)), best]
 
@@ -38,8 +38,8 @@ def _excerpt(results: xr.Dataset, cells: int) -> tuple[xr.Dataset, str]:
     return loaded(shown, [*_ESTIMATES, "p_true", *STATUSES]), which_cells(shown, results)
 
 
-def _without(answer: xr.Dataset, *figures: str) -> list[dict[str, Any]]:
-    return records(answer.drop_vars(with_errors(*figures)))
+def _without(answer: xr.Dataset, *statistics: str) -> list[dict[str, Any]]:
+    return records(answer.drop_vars(with_errors(*statistics)))
 
 
 def _accuracy(shown: xr.Dataset, which: str, rows: int) -> Table:

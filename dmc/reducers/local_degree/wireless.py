@@ -7,10 +7,10 @@ import xarray as xr
 
 from dmc.errors import DmcError
 from dmc.numerics.network_size import TARGET, estimated_size, round_up
-from dmc.reducers.general import describe, renamed, share
-from dmc.reducers.labels import Figures
+from dmc.reducers.inputs.status import unfinished
+from dmc.reducers.inputs.variables import Statistics
 from dmc.reducers.local_degree.choices import require
-from dmc.reducers.status import unfinished
+from dmc.reducers.statistics.general import describe, renamed, share
 
 _WEIGHTS = "vertex"
 
@@ -26,7 +26,7 @@ def _sizes_of(p: xr.DataArray, probability: float) -> xr.DataArray:
     return sizes
 
 
-def sizes(results: xr.Dataset, p: xr.DataArray, probability: float) -> Figures:
+def sizes(results: xr.Dataset, p: xr.DataArray, probability: float) -> Statistics:
     """The mean and spread of the finite sizes, and the share that is infinite."""
     if not isinstance(probability, Real) or not 0 < probability < 1:
         raise DmcError(f"probability is {probability!r}; give a number strictly between 0 and 1.")
@@ -35,10 +35,10 @@ def sizes(results: xr.Dataset, p: xr.DataArray, probability: float) -> Figures:
     del finite["replicates"]
     infinite = share(each == np.inf, each.notnull(), "infinite")
     count = infinite.pop("replicates")
-    figures = {**finite, **infinite}
+    statistics = {**finite, **infinite}
     if "p_true" in results:
-        figures["true_size"] = _sizes_of(require(results, "p_true"), probability)
-    return {**figures, "replicates": count}
+        statistics["true_size"] = _sizes_of(require(results, "p_true"), probability)
+    return {**statistics, "replicates": count}
 
 
 def _candidates(results: xr.Dataset) -> xr.Dataset:
@@ -85,7 +85,7 @@ def _simulated(stage: xr.Dataset, wanted: list[int]) -> xr.Dataset:
     return xr.Dataset({"probability": mean["mean"], **networks}).compute()
 
 
-def verification(results: xr.Dataset) -> Figures:
+def verification(results: xr.Dataset) -> Statistics:
     if "dmc_store" not in results.encoding:
         raise DmcError(
             "These results no longer know their store, which holds the verification; call "

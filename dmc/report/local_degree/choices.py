@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from dmc.errors import DmcError, unknown
 from dmc.numerics.arrays import Floats
-from dmc.reducers.excerpt import places, thinned
-from dmc.reducers.general import compare
-from dmc.reducers.labels import Figures, grid
-from dmc.reducers.local_degree.choices import labelled, reach, require
-from dmc.reducers.quantiles import distribution
+from dmc.reducers.inputs.variables import Statistics, grid
+from dmc.reducers.local_degree.choices import curve_dim, labelled, require
+from dmc.reducers.statistics.general import compare
+from dmc.reducers.statistics.quantiles import distribution
+from dmc.reducers.tables.excerpt import places, thinned
 from dmc.report import drawing, style
 
 _METHODS = {"oracle": "oracle", "mccv": "MCCV"}
@@ -61,7 +61,7 @@ def chosen_m(results: xr.Dataset, *, method: str = "oracle") -> Figure:
     'MCCV m'
     """
     results, cells = _along(results, method)
-    dim = reach(results)
+    dim = curve_dim(results)
     series, quantity = labelled(results[f"{dim}_{method}"], "weights"), f"{_METHODS[method]} {dim}"
     if cells:
         height = 1 + 1.5 * len(series)
@@ -302,7 +302,7 @@ def _log_ratio(results: xr.Dataset, estimate: xr.DataArray) -> xr.DataArray:
     return ratio.clip(-_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
 
 
-def _histogram(axes: Axes, tally: Figures, edges: Floats, name: str, index: int) -> None:
+def _histogram(axes: Axes, tally: Statistics, edges: Floats, name: str, index: int) -> None:
     counts = (tally["share"] * tally["replicates"]).values.ravel()
     binned = np.histogram(tally["share"]["_value"].values, edges, weights=counts)[0]
     drawing.histogram(axes, edges, binned, name=name, index=index)

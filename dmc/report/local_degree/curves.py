@@ -5,9 +5,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dmc.errors import DmcError
-from dmc.reducers.excerpt import places, thinned
 from dmc.reducers.local_degree import choices
-from dmc.reducers.local_degree.choices import labelled, reach, require
+from dmc.reducers.local_degree.choices import curve_dim, labelled, require
+from dmc.reducers.tables.excerpt import places, thinned
 from dmc.report import drawing, style
 
 _MOST_PANELS = 6
@@ -42,7 +42,7 @@ def mse_curve(results: xr.Dataset) -> Figure:
     >>> dmc.report.mse_curve(results).axes[0].get_xlabel()
     'neighbours m'
     """
-    dim, curves = reach(results), require(results, "p_curve")
+    dim, curves = curve_dim(results), require(results, "p_curve")
     if dim not in curves.dims:
         raise DmcError(f"One {dim} is selected, so there is no curve to draw; select several.")
     cells = drawing.varying(curves, "weights", dim)

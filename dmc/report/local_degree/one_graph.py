@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError
-from dmc.reducers.general import share
 from dmc.reducers.local_degree.choices import labelled
+from dmc.reducers.statistics.general import share
 from dmc.report import drawing, style
 from dmc.report.local_degree.rerun import Rerun, StudySource, first_label
 

@@ -10,7 +10,7 @@ import dmc
 from dmc.engine.store.files.location import StorePath
 from dmc.engine.study.definition import Study
 from dmc.errors import DmcError
-from dmc.reducers.excerpt import text
+from dmc.reducers.tables.excerpt import text
 from dmc.studies.replicate import LocalDegree
 
 StudySource = Study | StorePath | None

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from dmc.errors import DmcError
 from dmc.numerics.network_size import TARGET, estimated_size
-from dmc.reducers.excerpt import thinned
-from dmc.reducers.general import describe
 from dmc.reducers.local_degree import wireless
 from dmc.reducers.local_degree.choices import labelled, require
+from dmc.reducers.statistics.general import describe
+from dmc.reducers.tables.excerpt import thinned
 from dmc.report import drawing, style
 
 _MOST_POINTS = 200

@@ -10,7 +10,7 @@ from functools import partial
 import xarray as xr
 from matplotlib.figure import Figure
 
-from dmc.reducers.labels import grid
+from dmc.reducers.inputs.variables import grid
 from dmc.report.local_degree.choices import chosen_m, error_ratios, estimates, true_p
 from dmc.report.local_degree.curves import mse_curve
 from dmc.report.local_degree.maps import city_map, city_network, density

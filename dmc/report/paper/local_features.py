@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dmc.errors import DmcError
-from dmc.reducers.general import compare
+from dmc.reducers.statistics.general import compare
 from dmc.report import drawing, style
 
 TITLES = {

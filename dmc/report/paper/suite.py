@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dmc.errors import DmcError
-from dmc.reducers.general import compare, coverage
+from dmc.reducers.statistics.general import compare, coverage
 from dmc.report import drawing, style
 
 _EXACT = "clopper-pearson"

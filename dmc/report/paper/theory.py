@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 
 from dmc.errors import DmcError
 from dmc.reducers.answers import assemble
-from dmc.reducers.excerpt import Table, places, thinned
-from dmc.reducers.formulas import with_errors
-from dmc.reducers.general import compare, describe, renamed
-from dmc.reducers.records import records
+from dmc.reducers.statistics.formulas import with_errors
+from dmc.reducers.statistics.general import compare, describe, renamed
+from dmc.reducers.tables.excerpt import Table, places, thinned
+from dmc.reducers.tables.records import records
 from dmc.report import drawing, style
 
 _LEVELS = 200

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dmc.errors import DmcError, unknown
 from dmc.numerics.arrays import Floats
-from dmc.reducers.excerpt import text, thinned
+from dmc.reducers.tables.excerpt import text, thinned
 from dmc.report import drawing, lines, style
 
 _MOST_LOLLIPOP_PANELS = 12

@@ -10,10 +10,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dmc.errors import unknown
-from dmc.reducers.inference import inference
-from dmc.reducers.labels import numeric_outputs
+from dmc.reducers.inputs.inference import inference
+from dmc.reducers.inputs.variables import numeric_outputs
 from dmc.reducers.local_degree.choices import is_local_degree
-from dmc.reducers.records import without_undefined
+from dmc.reducers.tables.records import without_undefined
 from dmc.report.drawing import some_panels, varying
 from dmc.report.performance.measures import lollipop_plot, measure_plot, nested_loop_plot
 from dmc.report.performance.replicates import pairs_plot, se_plot, zip_plot

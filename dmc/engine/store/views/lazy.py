@@ -89,7 +89,9 @@ class LazyArrays:
             return None
         return _done_up_to(tuple(stop - number * size for stop in stops), size)
 
-    def _checked(self, row: int, number: int, *, is_clean: bool) -> tuple[Contents, Any]:
+    def _checked(
+        self, row: int, number: int, *, is_clean: bool
+    ) -> tuple[Contents, NDArray[np.uint8]]:
         contents = checked_contents(self.selection.store, row, number)
         if is_clean:
             return contents, contents.states

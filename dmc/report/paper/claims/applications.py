@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from dmc.numerics.network_size import TARGET, estimated_size
-from dmc.reducers.general import compare
 from dmc.reducers.local_degree import wireless as wireless_reducers
-from dmc.reducers.quantiles import quantiles
+from dmc.reducers.statistics.general import compare
+from dmc.reducers.statistics.quantiles import quantiles
 from dmc.report.paper.claims import evidence
 from dmc.report.paper.claims.evidence import (
     Finding,

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from dmc.reducers.general import compare, describe
-from dmc.reducers.quantiles import quantiles
+from dmc.reducers.statistics.general import compare, describe
+from dmc.reducers.statistics.quantiles import quantiles
 from dmc.report.paper.claims import evidence
 from dmc.report.paper.claims.evidence import (
     Finding,

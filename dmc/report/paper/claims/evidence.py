@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from dmc.numerics.arrays import Floats
-from dmc.reducers.general import compare, describe, share
+from dmc.reducers.statistics.general import compare, describe, share
 from dmc.text.digits import with_errors
 
 # Support above this confirms a part, and support below its negative refutes it.

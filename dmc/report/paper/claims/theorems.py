@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from dmc.reducers.general import compare
-from dmc.reducers.quantiles import quantiles
+from dmc.reducers.statistics.general import compare
+from dmc.reducers.statistics.quantiles import quantiles
 from dmc.report.paper.claims.evidence import Finding, mean, measured, verdict
 
 _NORMAL_QUANTILES = {0.025: -1.959964, 0.975: 1.959964}

@@ -7,9 +7,9 @@ import xarray as xr
 
 from dmc.numerics.arrays import Floats
 from dmc.numerics.moments import Moments
-from dmc.reducers import formulas
-from dmc.reducers.formulas import with_errors
-from dmc.reducers.labels import Figures, without_selected_labels
+from dmc.reducers.inputs.variables import Statistics, without_selected_labels
+from dmc.reducers.statistics import formulas
+from dmc.reducers.statistics.formulas import with_errors
 from dmc.reducers.streaming import accumulate, finish
 
 _FORMULAS: dict[str, Callable[[Moments, Floats], formulas.Estimate]] = {
@@ -25,7 +25,7 @@ _FORMULAS: dict[str, Callable[[Moments, Floats], formulas.Estimate]] = {
 
 def describe(
     values: xr.DataArray, names: Sequence[str], truth: xr.DataArray | None = None
-) -> Figures:
+) -> Statistics:
     """The named statistics, their errors and the count, from one pass over the values."""
     if truth is None:
         truth = xr.DataArray(0.0)
@@ -39,19 +39,19 @@ def describe(
     return finish(formula, [*with_errors(*names), "replicates"], accumulate(values), truth)
 
 
-def share(events: xr.DataArray, known: xr.DataArray, name: str) -> Figures:
+def share(events: xr.DataArray, known: xr.DataArray, name: str) -> Statistics:
     """How often `events` is true, among the replicates where it is `known`."""
-    figures = describe(events.where(known), ["share"])
-    return renamed(figures, share=name)
+    statistics = describe(events.where(known), ["share"])
+    return renamed(statistics, share=name)
 
 
-def renamed(figures: Figures, **names: str) -> Figures:
+def renamed(statistics: Statistics, **names: str) -> Statistics:
     """Statistics under new names, their errors too."""
     names |= {f"{old}_mcse": f"{new}_mcse" for old, new in names.items()}
-    return {names.get(name, name): figure for name, figure in figures.items()}
+    return {names.get(name, name): statistic for name, statistic in statistics.items()}
 
 
-def coverage(low: xr.DataArray, high: xr.DataArray, truth: xr.DataArray) -> Figures:
+def coverage(low: xr.DataArray, high: xr.DataArray, truth: xr.DataArray) -> Statistics:
     known = low.notnull() & high.notnull() & truth.notnull()
     width = renamed(describe((high - low).where(known), ["mean"]), mean="width")
     del width["replicates"]
@@ -60,14 +60,16 @@ def coverage(low: xr.DataArray, high: xr.DataArray, truth: xr.DataArray) -> Figu
     return {**covered, **width, "replicates": count}
 
 
-def compare(values: xr.DataArray, baseline: xr.DataArray, truth: xr.DataArray | None) -> Figures:
+def compare(values: xr.DataArray, baseline: xr.DataArray, truth: xr.DataArray | None) -> Statistics:
     """Paired means, or with a truth paired squared errors, on the replicates that have both."""
     if truth is not None:
         values, baseline = (values - truth) ** 2, (baseline - truth) ** 2
     return paired_means(values, baseline, squared_errors=truth is not None)
 
 
-def paired_means(values: xr.DataArray, baseline: xr.DataArray, *, squared_errors: bool) -> Figures:
+def paired_means(
+    values: xr.DataArray, baseline: xr.DataArray, *, squared_errors: bool
+) -> Statistics:
     baseline = without_selected_labels(baseline)
     difference = values - baseline
     known = difference.notnull()

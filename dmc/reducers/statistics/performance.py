@@ -7,21 +7,19 @@ import xarray as xr
 
 from dmc.numerics.arrays import Floats
 from dmc.numerics.moments import Moments
-from dmc.reducers import formulas
-from dmc.reducers.axes import paired
-from dmc.reducers.formulas import Estimate
-from dmc.reducers.inference import Inference, inference
-from dmc.reducers.labels import (
+from dmc.reducers.inputs.axes import paired
+from dmc.reducers.inputs.inference import Inference
+from dmc.reducers.inputs.variables import (
     Baseline,
-    Figures,
+    Statistics,
     baseline_position,
     names_a_variable,
     replicated,
     without_selected_labels,
 )
+from dmc.reducers.statistics import formulas
+from dmc.reducers.statistics.formulas import Estimate
 from dmc.reducers.streaming import accumulate, finish, first_pass
-
-__all__ = ["inference", "performance", "rejection"]
 
 _ORDER = (
     *("mean", "bias", "relative_bias", "empirical_se", "mse", "rmse", "model_se", "se_error"),
@@ -31,39 +29,43 @@ _CLEAR_SLOPE = 3  # standard errors
 _PARTS = ("", "_mcse", "_replicates")
 
 
-def performance(results: xr.Dataset, given: Inference, baseline: Baseline | None) -> Figures:
+def performance(results: xr.Dataset, given: Inference, baseline: Baseline | None) -> Statistics:
     """Every measure that the inputs allow, each with its error and its count of replicates."""
-    figures: Figures = {}
+    statistics: Statistics = {}
     if given.estimate is not None:
-        figures |= _of_estimates(results, given, given.estimate, baseline)
+        statistics |= _of_estimates(results, given, given.estimate, baseline)
     if given.se is not None:
-        figures |= _measures({"model_se": lambda x: formulas.root(formulas.mean(x))}, given.se**2)
+        statistics |= _measures(
+            {"model_se": lambda x: formulas.root(formulas.mean(x))}, given.se**2
+        )
     if given.low is not None and given.high is not None:
-        figures |= _measures({"width": formulas.mean}, given.high - given.low)
+        statistics |= _measures({"width": formulas.mean}, given.high - given.low)
         if given.truth is not None:
-            figures |= _measures({"coverage": formulas.binomial_share}, given.contains(given.truth))
+            statistics |= _measures(
+                {"coverage": formulas.binomial_share}, given.contains(given.truth)
+            )
     if (rejected := given.rejected()) is not None:
-        figures |= _measures({"rejection": formulas.binomial_share}, rejected)
-    names = [name for name in _ORDER if name in figures]
-    ordered = {name + part: figures[name + part] for name in names for part in _PARTS}
+        statistics |= _measures({"rejection": formulas.binomial_share}, rejected)
+    names = [name for name in _ORDER if name in statistics]
+    ordered = {name + part: statistics[name + part] for name in names for part in _PARTS}
     # An estimator that gives only a test has no estimates, but its replicates count all the same.
-    most = figures[f"{names[0]}_replicates"]
+    most = statistics[f"{names[0]}_replicates"]
     for name in names[1:]:
-        most = np.maximum(most, figures[f"{name}_replicates"])  # type: ignore[assignment]
+        most = np.maximum(most, statistics[f"{name}_replicates"])  # type: ignore[assignment]
     return {**ordered, "replicates": most}
 
 
 def _of_estimates(
     results: xr.Dataset, given: Inference, estimate: xr.DataArray, baseline: Baseline | None
-) -> Figures:
+) -> Statistics:
     truth = given.truth
     # Where each replicate has its own truth, the spread that matters is that of the errors.
     varies = truth is not None and "replicate" in truth.dims
     offset = truth if truth is not None and varies else xr.DataArray(0.0)
     values = estimate - offset if varies else estimate
     state = accumulate(values)
-    figures = _measures({"mean": formulas.mean}, estimate if varies else state)
-    figures |= _measures({"empirical_se": formulas.sd}, state)
+    statistics = _measures({"mean": formulas.mean}, estimate if varies else state)
+    statistics |= _measures({"empirical_se": formulas.sd}, state)
     if truth is not None:
         accuracy: dict[str, Callable[..., Estimate]] = {
             "bias": formulas.mean,
@@ -71,9 +73,11 @@ def _of_estimates(
             "mse": formulas.mse,
             "rmse": lambda x, truth: formulas.root(formulas.mse(x, truth)),
         }
-        figures |= _measures(accuracy, state, truth=xr.DataArray(0.0) if varies else truth)
+        statistics |= _measures(accuracy, state, truth=xr.DataArray(0.0) if varies else truth)
         if varies:
-            figures |= _measures({"relative_bias": formulas.mean}, values / truth.where(truth != 0))
+            statistics |= _measures(
+                {"relative_bias": formulas.mean}, values / truth.where(truth != 0)
+            )
 
     # The other measures need the mean before they can look at a replicate.
     centred = {"all": values}
@@ -84,23 +88,23 @@ def _of_estimates(
         centred["ours"] = values.where(theirs.notnull())
         centred["theirs"] = theirs.where(values.notnull()).transpose(*centred["ours"].dims)
     if len(centred) == 1 and given.low is None:
-        return figures
+        return statistics
     first = dict(zip(centred, first_pass(*centred.values()), strict=True))
     squares = {
         name: (centred[name] - first[name]["mean"]) ** 2 for name in centred.keys() - {"all"}
     }
     if given.low is not None:
-        figures |= _centred_coverage(given, values, offset, first["all"])
+        statistics |= _centred_coverage(given, values, offset, first["all"])
     if given.se is not None:
-        figures |= _ratio("se_error", _se_error, given.se**2, squares["with se"])
+        statistics |= _ratio("se_error", _se_error, given.se**2, squares["with se"])
     if baseline is not None:
-        figures |= _ratio("precision_gain", _precision_gain, squares["theirs"], squares["ours"])
-    return figures
+        statistics |= _ratio("precision_gain", _precision_gain, squares["theirs"], squares["ours"])
+    return statistics
 
 
 def _centred_coverage(
-    given: Inference, values: xr.DataArray, offset: xr.DataArray, outline: Figures
-) -> Figures:
+    given: Inference, values: xr.DataArray, offset: xr.DataArray, outline: Statistics
+) -> Statistics:
     """Coverage of the mean estimate, whose own error counts if coverage has a slope there."""
     centre = offset + outline["mean"]
     step = (outline["sd"] * outline["count"].clip(1) ** -0.2).where(outline["sd"] > 0)
@@ -154,7 +158,7 @@ def _precision_gain(theirs: Moments, ours: Moments, difference: Moments) -> Esti
 
 def _ratio(
     name: str, formula: Callable[..., Estimate], above: xr.DataArray, below: xr.DataArray
-) -> Figures:
+) -> Statistics:
     """A measure that is a ratio of two means, on the replicates that have both terms."""
     above, below = above.where(below.notnull()), below.where(above.notnull())
     above = above.transpose(*below.dims)
@@ -165,7 +169,7 @@ def _measures(
     named: Mapping[str, Callable[..., Estimate]],
     *terms: xr.DataArray,
     truth: xr.DataArray | None = None,
-) -> Figures:
+) -> Statistics:
     """Formulas of the moments of `terms`, and of the truth if one is given.
 
     A term is an array over replicates, or the state that `accumulate` made of one.
@@ -181,11 +185,11 @@ def _measures(
     return finish(formula, names, *states, *([] if truth is None else [truth]))
 
 
-def rejection(pvalue: xr.DataArray, levels: Sequence[float]) -> Figures:
+def rejection(pvalue: xr.DataArray, levels: Sequence[float]) -> Statistics:
     """The share of the p-values that are at most each level."""
     alpha = xr.DataArray(list(levels), {"_alpha": list(levels)})
-    figures = _measures(
+    statistics = _measures(
         {"rejection": formulas.binomial_share}, (pvalue <= alpha).where(pvalue.notnull())
     )
-    figures["replicates"] = figures.pop("rejection_replicates")
-    return figures
+    statistics["replicates"] = statistics.pop("rejection_replicates")
+    return statistics

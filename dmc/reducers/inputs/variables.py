@@ -1,5 +1,6 @@
 """Finding a reducer's inputs in the results: variables, truths and baselines."""
 
+import math
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
@@ -10,9 +11,9 @@ import xarray as xr
 
 from dmc.errors import DmcError, unknown
 from dmc.numerics.states import ESTIMATOR_STATUS, STATUS
-from dmc.reducers.axes import along_its_axis, at_selected_labels, crossed_axes
-from dmc.reducers.axes import grid as grid
-from dmc.reducers.status import only_done
+from dmc.reducers.inputs.axes import along_its_axis, at_selected_labels, crossed_axes
+from dmc.reducers.inputs.axes import grid as grid
+from dmc.reducers.inputs.status import only_done
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,8 +21,9 @@ if TYPE_CHECKING:
 Variable = str | xr.DataArray
 Truth: TypeAlias = "float | str | xr.DataArray | pd.Series | Mapping[Any, float] | Sequence[float]"
 Baseline = str | float | xr.DataArray | Mapping[str, Any]
-Figures = dict[str, xr.DataArray]
+Statistics = dict[str, xr.DataArray]
 
+_SMALL_BYTES, _SMALL_CELLS = 2**25, 1000
 STATUSES = (STATUS, ESTIMATOR_STATUS)
 
 
@@ -63,6 +65,15 @@ def own_dims(results: xr.Dataset, name: str) -> list[str]:
     """The dimensions of one replicate's value from one estimator."""
     shared = results[ESTIMATOR_STATUS].dims if ESTIMATOR_STATUS in results else ()
     return [dim for dim in inner_dims(results, name) if dim not in shared]
+
+
+def is_small(results: xr.Dataset, values: xr.DataArray | None = None) -> bool:
+    """Whether these come from a store, and are so few that reading them is no wait."""
+    return (
+        "source" in results.encoding
+        and (results if values is None else values).nbytes <= _SMALL_BYTES
+        and math.prod(results.sizes[dim] for dim in grid(results)) <= _SMALL_CELLS
+    )
 
 
 def look_up(results: xr.Dataset, variable: Variable) -> xr.DataArray:

@@ -10,9 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dmc.numerics.states import NOT_REQUESTED, STATUS
-from dmc.reducers.labels import STATUSES, grid
+from dmc.reducers.inputs.status import count_missing, estimator_status
+from dmc.reducers.inputs.variables import STATUSES, grid
 from dmc.reducers.progress import ReadingProgress
-from dmc.reducers.status import count_missing, estimator_status
 from dmc.text.digits import number
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
-from dmc.reducers.formulas import never_exact, with_errors
-from dmc.reducers.labels import Figures, is_text
+from dmc.reducers.inputs.variables import Statistics, is_text
 from dmc.reducers.progress import ReadingProgress
+from dmc.reducers.statistics.formulas import never_exact, with_errors
 from dmc.reducers.streaming import finish, gathered, other_coords
 
 _SORTED_VALUES = 2**23  # sorted at once: 64 MB
@@ -33,7 +33,7 @@ def probabilities(name: str, given: float | Sequence[float]) -> list[float]:
     return list(dict.fromkeys(map(float, levels)))
 
 
-def quantiles(values: xr.DataArray, q: float | Sequence[float]) -> Figures:
+def quantiles(values: xr.DataArray, q: float | Sequence[float]) -> Statistics:
     levels = probabilities("q", q)
     axis = values.get_axis_num("replicate")
     state: Any
@@ -123,8 +123,8 @@ def _error(ordered: Floats, count: int, level: float) -> Floats | float:
     if count * min(level, 1 - level) < 1:
         return math.nan  # the sample does not reach that far into the tail
     rank = (count - 1) * level + 1
-    reach = _WEIGHT_SDS * (math.sqrt(count * level * (1 - level)) + 2)
-    start, stop = max(0, int(rank - reach)), min(count, int(rank + reach))
+    span = _WEIGHT_SDS * (math.sqrt(count * level * (1 - level)) + 2)
+    start, stop = max(0, int(rank - span)), min(count, int(rank + span))
     weights = np.diff(betainc(rank, count + 1 - rank, np.arange(start, stop + 1) / count))
     used = weights > 1e-12
     distances = ordered[:, start:stop].compress(used, axis=1) - ordered[:, int(rank) - 1, None]
@@ -132,7 +132,7 @@ def _error(ordered: Floats, count: int, level: float) -> Floats | float:
     return np.asarray(np.sqrt((distances * distances * weights[used]).sum(axis=1)))
 
 
-def distribution(values: xr.DataArray) -> Figures:
+def distribution(values: xr.DataArray) -> Statistics:
     """The share of each distinct value. Finding which values occur takes a pass at once."""
     data = values.data if values.chunks is not None else da.from_array(values.data, -1, name=False)
     distinct = da.reduction(

@@ -13,7 +13,7 @@ from dmc.numerics.states import (
     PENDING,
     STATUS,
 )
-from dmc.reducers.axes import at_selected_labels
+from dmc.reducers.inputs.axes import at_selected_labels
 from dmc.reducers.streaming import gathered
 
 EXISTS = "cell_exists"

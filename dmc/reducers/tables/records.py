@@ -10,8 +10,16 @@ from numpy.typing import NDArray
 
 from dmc.errors import unknown
 from dmc.numerics.states import ESTIMATOR_STATUS, LEFT_OUT, NOT_REQUESTED, STATE_NAMES, STATUS
-from dmc.reducers.labels import STATUSES, grid, inner_dims, is_text, look_up, outputs, own_dims
-from dmc.reducers.status import EXISTS
+from dmc.reducers.inputs.status import EXISTS
+from dmc.reducers.inputs.variables import (
+    STATUSES,
+    grid,
+    inner_dims,
+    is_text,
+    look_up,
+    outputs,
+    own_dims,
+)
 from dmc.text.tables import COUNTS, TableText, render
 
 Columns = dict[str, NDArray[Any]]
@@ -101,7 +109,7 @@ def columns(answer: xr.Dataset) -> Columns:
     Cells that do not exist get no row, and nor does the padding of a short array.
     """
     answer = answer.compute()
-    dims = list(dict.fromkeys(dim for figure in answer.values() for dim in figure.dims))
+    dims = list(dict.fromkeys(dim for statistic in answer.values() for dim in statistic.dims))
     flat = _flat(answer.drop_vars(EXISTS, errors="ignore"), dims)
     shown = answer[EXISTS].variable if EXISTS in answer.coords else xr.Variable((), True)
     if "replicates" in answer:
@@ -110,7 +118,7 @@ def columns(answer: xr.Dataset) -> Columns:
 
 
 def records(answer: xr.Dataset) -> list[dict[str, Any]]:
-    whole = [str(name) for name, figure in answer.items() if figure.attrs.get("whole")]
+    whole = [str(name) for name, statistic in answer.items() if statistic.attrs.get("whole")]
     return as_records(columns(answer), whole)
 
 

@@ -12,11 +12,11 @@ import xarray as xr
 
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
-from dmc.reducers.answers import is_small
-from dmc.reducers.axes import at_selected_labels, paired, uncrossed
-from dmc.reducers.labels import (
+from dmc.reducers.inputs.axes import at_selected_labels, paired, uncrossed
+from dmc.reducers.inputs.variables import (
     Truth,
     Variable,
+    is_small,
     look_up,
     numeric_outputs,
     replicated,

@@ -1,0 +1,1 @@
+"""Each statistic and its Monte Carlo error, as functions of labelled arrays."""

@@ -1,0 +1,1 @@
+"""Answers and replicates as flat rows, and excerpts that are short enough to show."""

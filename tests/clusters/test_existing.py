@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import os
 import socket
 import sys
 from importlib import metadata
@@ -23,7 +24,8 @@ def other_release(folder, name):
     record = folder / "site" / f"{name}-0.0.1.dist-info"
     record.mkdir(parents=True)
     (record / "METADATA").write_text(f"Name: {name}\nVersion: 0.0.1\n")
-    return {"PYTHONPATH": str(record.parent)}
+    folders = [str(record.parent), os.environ.get("PYTHONPATH")]
+    return {"PYTHONPATH": os.pathsep.join(filter(None, folders))}
 
 
 def test_the_command_needs_the_study_only_on_its_own_machine(

@@ -67,6 +67,7 @@ def install(tmp_path):
 def start(install, *arguments):
     unset = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
     environment = {name: value for name, value in os.environ.items() if name not in unset}
+    environment["USERPROFILE"] = str(install / "home")
     return subprocess.Popen(
         [sys.executable, "-B", "-c", SCRIPT, *arguments],
         cwd=install / "site",

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import tarfile
 import zipfile
@@ -133,9 +134,10 @@ def _read(file: Path) -> bytes:
             return stream.read()
     except FileNotFoundError:
         raise DmcError("there is no such file; check the path.") from None
-    except IsADirectoryError:
-        raise DmcError("it is a folder; give a file inside it.") from None
     except OSError as error:
+        # Windows reports a folder as a lack of permission.
+        if os.path.isdir(file):  # noqa: PTH112
+            raise DmcError("it is a folder; give a file inside it.") from None
         raise DmcError(f"{error.strerror}; check the path and its permissions.") from None
 
 

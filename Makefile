@@ -3,7 +3,7 @@ BIN := .venv/bin
 PINS := deploy/constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint $(PINS)
 
-.PHONY: demo test test-slow test-hosts test-wheel test-pins test-docs fuzz docs lint bench train pins
+.PHONY: demo test test-slow test-hosts test-wheel test-pins soak test-docs fuzz docs lint bench train pins
 
 demo: .venv/has-dmc
 	$(BIN)/dmc run sbm-mse
@@ -17,6 +17,10 @@ test-slow: .venv/has-tools
 # Needs root, Slurm and iproute2; .ci/run installs them.
 test-hosts: .venv/has-tools
 	$(BIN)/pytest -m hosts
+
+# Random kills and damaged files; `make soak FAULTS=100` is a short one.
+soak: .venv/has-tools
+	$(BIN)/python -m tests.soak $(FAULTS)
 
 test-wheel: .venv/has-tools
 	PYTHON=$(PYTHON) bash tests/packaging/installs.sh

@@ -166,3 +166,9 @@ def test_the_commands_of_compose(containers, laptop):
     }
     started["driver"].ends_with(0)
     assert_same_bits(dmc.open(containers.folder / "study.zarr"), laptop)
+
+
+def test_a_local_run_works_in_the_image_though_it_requires_encryption(containers, laptop):
+    write_study(containers.folder)
+    containers.start(".", ["dmc", "run", "study.py", "--workers", "1"]).ends_with(0)
+    assert_same_bits(dmc.open(containers.folder / "study.zarr"), laptop)

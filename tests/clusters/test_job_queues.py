@@ -48,8 +48,9 @@ def test_pbs_takes_the_same_path_and_a_job_that_dies_is_replaced(
         if not os.path.exists(killed):  # noqa: PTH110
             time.sleep(3 * jobs._LOOK_SECONDS)
             with open(killed, "w") as file:  # noqa: PTH123
-                print(os.getpid(), file=file)
-            os.kill(os.getpid(), signal.SIGKILL)
+                print(os.getppid(), file=file)
+            # The Dask worker, whose child this is.
+            os.kill(os.getppid(), signal.SIGKILL)
         return {"x": rng.random()}
 
     study = dmc.Study(simulate, replicates=30)

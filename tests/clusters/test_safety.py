@@ -26,12 +26,11 @@ def listening(pid):
     return found
 
 
-def test_a_local_run_listens_on_loopback_only(processes, study, tmp_path):
+def test_a_local_run_opens_no_port(processes, study, tmp_path):
     gate = Gate(tmp_path / "gate")
     driver = processes.start(*DMC, "run", study, "--workers", 1, cwd=tmp_path, env=gate.environment)
     driver.until(gate.waiting)
-    # The scheduler, the worker, and the web server of each.
-    assert listening(driver.pid) == ["127.0.0.1"] * 4
+    assert listening(driver.pid) == []
 
 
 def greeting(remote, certificate):
@@ -86,9 +85,8 @@ def test_nothing_in_a_store_is_unpickled_or_run(cluster, tmp_path):
     dmc.run(walk_study(), store, cluster)
     code = store / "study.py"
     code.write_text(f"open({str(sprung)!r}, 'w')")
-    forged = Store.open(locate(store))
-    forged.manifest.source = forged.manifest.study = str(code)
-    forged.publish()
+    with Store.open(locate(store)).changing() as forged:
+        forged.source = forged.study = str(code)
     document = json.loads((store / "mean/zarr.json").read_text())
     document["codecs"] = [{"name": "numcodecs.pickle"}]
     (store / "mean/zarr.json").write_text(json.dumps(document))

@@ -146,7 +146,19 @@ class ServerFiles(ObjectFiles):
             self._system.rmdir(self._path(key))
 
     def _make_parents(self, key: str) -> None:
-        self._system.makedirs(self._path(posixpath.dirname(key)), exist_ok=True)
+        self._make_folder(self._path(posixpath.dirname(key)))
+
+    def _make_folder(self, path: str) -> None:
+        if self._system.exists(path):
+            return
+        if (parent := posixpath.dirname(path)) not in ("", "/", path):
+            self._make_folder(parent)
+        try:
+            self._system.makedirs(path, exist_ok=True)
+        except Exception:
+            # Another worker may have made it just now.
+            if not self._system.exists(path):
+                raise
 
 
 @functools.lru_cache(maxsize=32)

@@ -19,12 +19,14 @@ def test_the_starter_runs_and_the_suggested_command_works(cli, tmp_path):
     _, out, _ = cli("status study.zarr --verify")
     assert "200 done, 0 failed, 0 pending" in out
     assert "study.py --store study.zarr --replicates 50 --grid n=5,7" in out
-    stored = float(dmc.open("study.zarr")["median"].sel(n=7, df=3, replicate=9))
-    _, out, _ = cli("replay study.zarr --sel n=7 --sel df=3 --replicate 9 --study study.py")
-    assert f"median = {stored}" in out
-    (tmp_path / "study.zarr/mean/c.0.0.0").unlink()
+    stored = float(dmc.open("study.zarr")["estimate"].sel(n=7, df=3, replicate=9)[1])
+    _, out, _ = cli(
+        "replay study.zarr --sel n=7 --sel df=3 --replicate 9 --study study.py --estimator median"
+    )
+    assert f"estimate = {stored}" in out
+    (tmp_path / "study.zarr/estimate/c.0.0.0.0").unlink()
     code, out, _ = cli("status study.zarr --verify")
-    assert (code, "mean/c.0.0.0 is missing" in out) == (1, True)
+    assert (code, "estimate/c.0.0.0.0 is missing" in out) == (1, True)
 
 
 def test_a_failure_sets_the_exit_status_and_its_command_replays_it(tmp_path):
@@ -45,8 +47,8 @@ def test_a_dry_run_estimates_and_stores_nothing(cli, tmp_path):
     cli("new study.py")
     code, out, _ = cli("run study.py --dry-run --replicates 500")
     assert (code, "2,000 to compute" in out, "Time" in out) == (0, True, True)
-    # 2,000 replicates of two random doubles hardly compress.
-    assert 28 < float(out.split("about ")[-1].removesuffix(" kB\n")) < 33
+    # 2,000 replicates of three random doubles hardly compress.
+    assert 42 < float(out.split("about ")[-1].removesuffix(" kB\n")) < 49.5
     assert not (tmp_path / "study.zarr").exists()
 
 
@@ -71,6 +73,10 @@ def test_a_dry_run_estimates_and_stores_nothing(cli, tmp_path):
         ("run wireless --grid n=100000000000", "limit"),
         ("run sbm-mse --max-time soon", "--max-time is 'soon'"),
         ("run sbm-mse --until p_empirical=0", "mcse is 0"),
+        ("run sbm-mse --shard 4/3", "give K/N"),
+        ("run sbm-mse --shard 1/3 --overwrite", "A shard cannot remove results"),
+        ("run sbm-mse --timeout never", "--timeout is 'never'"),
+        ("run sbm-mse --recompute mean", "Unknown estimator to recompute 'mean'"),
         ("run sbm-mse --min-replicates 5", "add --until"),
         ("run sbm-mse --store empty.py", "A store is a folder"),
         ("run sbm-mse --store .", "not a dmc store"),
@@ -79,10 +85,10 @@ def test_a_dry_run_estimates_and_stores_nothing(cli, tmp_path):
         ("rnu", "rnu"),
     ],
 )
-def test_bad_input_is_one_line_before_any_cluster(cli, tmp_path, monkeypatch, line, message):
+def test_bad_input_is_one_line_before_any_task(cli, tmp_path, monkeypatch, line, message):
     (tmp_path / "empty.py").touch()
     (tmp_path / "broken.py").write_text("import dmc\n1 / 0\n")
-    monkeypatch.delattr("dmc.engine.clusters.cluster.LocalWorkers")
+    monkeypatch.setattr("dmc.engine.clusters.local.Local.submit", None)
     code, out, errors = cli(line)
     assert (code, out, errors.count("\n")) == (2, "", 1)
     assert message in errors

@@ -20,7 +20,7 @@ from dmc.engine.study.labels import SIMULATE
 from dmc.engine.study.outputs import Outputs
 from dmc.engine.study.seeds import STREAMS
 from dmc.engine.study.simulation import Simulation
-from dmc.errors import DmcError, unknown
+from dmc.errors import DmcError
 from dmc.text.shell import quoted
 
 _LIBRARIES = ("numpy", "scipy", "numba", "igraph", "dask", "distributed", "xarray", "zarr")
@@ -119,9 +119,6 @@ class Candidate:
 
     def to_erase(self, manifest: Manifest, options: Options) -> list[str]:
         """Estimators to compute anew: those asked for, and edited ones that never succeeded."""
-        for label in options.recompute:
-            if label not in self.simulation.estimators:
-                raise unknown("estimator to recompute", label, self.simulation.estimators)
         return [
             label
             for label in manifest.arrays.estimators

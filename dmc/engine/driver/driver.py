@@ -21,7 +21,7 @@ from dmc.engine.store.views.commands import Commands
 from dmc.engine.study import pitfalls
 from dmc.engine.study.definition import Study
 from dmc.engine.tasks.job import Job
-from dmc.errors import DmcError
+from dmc.errors import DmcError, unknown
 from dmc.text.notices import notice
 
 
@@ -32,6 +32,9 @@ def drive(study: Study, location: Location, cluster: Cluster, options: Options) 
     candidate = Candidate(study)
     # Whatever is wrong with the study itself must show before a store is made or replaced.
     candidate.enter(fresh := candidate.new_manifest(), location)
+    for label in options.recompute:
+        if label not in candidate.simulation.estimators:
+            raise unknown("estimator to recompute", label, candidate.simulation.estimators)
     if study.until:
         check_truth(study.until, fresh)
     job = Job.of(study, candidate.simulation)

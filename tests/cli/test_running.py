@@ -70,7 +70,7 @@ def test_a_dry_run_estimates_and_stores_nothing(cli, tmp_path):
         ("run sbm-growth --grid size=10", "'size'"),
         ("run sbm-growth --grid n=-5", "n=-5"),
         ("run sbm-growth --grid n=10.5", "n=10.5"),
-        ("run wireless --grid n=100000000000", "limit"),
+        ("run wireless --grid n=100000000000000", "limit"),
         ("run sbm-mse --max-time soon", "--max-time is 'soon'"),
         ("run sbm-mse --until p_empirical=0", "mcse is 0"),
         ("run sbm-mse --shard 4/3", "give K/N"),

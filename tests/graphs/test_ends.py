@@ -50,6 +50,7 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
         ("20 11 12 A A / 40 11 13 A B / 40 12 13 A B / 60 13 14 B B", "11-12 11-13 12-13 13-14"),
         ("1385982020 1 2 / 1385982020 1 3 / 1385982040 2 3 / 1385982060 3 4", KITE),
         ("x,1,a,2,b / x,1,a,3,c / y,2,b,3,c / y,3,c,4,d", "a-b a-c b-c c-d"),
+        ("key,p,q,k / e1,1,2,7 / e2,1,3,8 / e3,2,3,9 / e4,3,4,7 / e5,4,1,9", KITE + " 1-4"),
         # Ends that only look like other data.
         ("0 1 5 / 0 2 3 / 1 2 4 / 1 3 2", "0-1 0-2 1-2 1-3"),
         ("2 0 7 / 3 0 1 / 4 1 2 / 5 1 9", "0-2 0-3 1-4 1-5"),
@@ -71,6 +72,13 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
         ("id,city1,city2 / 1,a,b / 2,b,c / 3,a,c", "a-b a-c b-c"),
         ("wave,id,friend1,friend2,friend3 / 1,1,2,3, / 1,2,3,, / 2,1,2,, / 2,3,4,1,2", KITE),
         ("id,friend1,friend2,friend3,friend4,friend5 / 1,2,3,,, / 2,3,,,, / 3,4,1,2,,", KITE),
+        (
+            "pupil,Q1_1,Q1_2,Q1_3 / 11,12,13,14 / 12,11,, / 13,14,, / 14,,,",
+            "11-12 11-13 11-14 13-14",
+        ),
+        ("id,friend_a,friend_b,friend_c / a,b,c,d / b,a,, / c,d,a,", "a-b a-c a-d c-d"),
+        ('name,friends / a,"b, c" / b,"a;c" / c,d / e,', "a-b a-c b-c c-d e"),
+        ("winner,player1,player2 / a,a,b / b,b,c / c,d,c", "a-b b-c c-d"),
         # All pairs, with a column that says which are edges.
         ("ego,alter,advice / " + PAIRS.format(1, 0), KITE),
         ("p,q,knows / " + PAIRS.format("yes", "no"), KITE),
@@ -84,6 +92,7 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
         ("p,q,mutual / 1,2,0 / 1,3,1 / 2,3,0 / 3,4,1", KITE),
         ("p,q,close / 1,2,0 / 1,3,1 / 1,4,0", "1-2 1-3 1-4"),
         # A zero that is a time, and one that is a weight.
+        ("1 2 0 / 1 3 0 / 2 3 0 / 3 4 0", KITE),
         ("1 2 0 / 1 3 20 / 2 3 20 / 3 4 45", KITE),
         ("1 3 7 / 1 2 0 / 1 3 9 / 2 3 4 / 3 4 8 / 2 3 1", KITE),
         ("1 2 3 / 1 4 0 / 1 3 1 / 2 3 2 / 3 4 5", KITE),

@@ -73,6 +73,14 @@ def test_a_number_is_a_name_and_not_an_index(graph):
     assert (result.origin, result.degree, result.n) == (3, 3, 3)
 
 
+def test_a_list_has_no_header_unless_its_first_row_is_plainly_one():
+    assert described(dmc.read_graph([("start", "end"), ("end", "x")])) == {"end-start", "end-x"}
+    assert described(dmc.read_graph([("from", "to"), ("a", "b")], header=False)) == {
+        "from-to",
+        "a-b",
+    }
+
+
 def test_tuples_stay_names():
     grid = nx.grid_2d_graph(2, 3)
     for graph in list(grid.edges), nx.to_dict_of_lists(grid), nx.to_pandas_edgelist(grid):

@@ -188,6 +188,7 @@ def test_an_ogb_relation_between_two_kinds_of_vertex(tmp_path):
         ("dl n=2 format=edgelist1\ndata:\n1 3\n", "line 3 has '3'"),
         ("dl n=4000000000\ndata:\n", "declares 4,000,000,000"),
         ("p edge 3 2\ne 1 2\ne 2 4\n", "line 3 has '2', '4'"),
+        ("5 5\n2 3 4\n1 3\n1 2\n1 5\n3\n", "do not fit METIS"),
         ("p edge 3 5\ne 1 2\n", "declares 5 edges"),
         ("p edge 4000000000 0\n", "declares 4,000,000,000"),
         (ogb(**{"edge": "0,1\n0,1\n", "num-node-list": "2\n2\n"}), "many separate graphs"),

@@ -282,6 +282,12 @@ def zipped(members):
     return data.getvalue()
 
 
+def nameless():
+    member = zipfile.ZipInfo("x")
+    member.filename = "\0"
+    return member
+
+
 def tarred(members):
     data = io.BytesIO()
     with tarfile.open(fileobj=data, mode="w:bz2") as archive:
@@ -300,6 +306,7 @@ def tarred(members):
         lzma.compress,
         lambda text: zipped({"x.edges": text, "x.txt": "About", "__MACOSX/._x.edges": "?"}),
         lambda text: zipped({"notes.csv": "Id\n1\n", "edges.csv": text, "Read Me.txt": ""}),
+        lambda text: zipped({nameless(): "", "edges.csv": text}),
         lambda text: tarred({"x/README.x": b"About", "x/meta.x": b"a: b", "x/out.x": text}),
     ],
 )

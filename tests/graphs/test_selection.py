@@ -99,6 +99,29 @@ def test_a_column_of_flags_for_each_relation(tmp_path):
     assert described(read(tmp_path, text, relation="friend")) == {"a", "b-c"}
 
 
+def test_a_survey_with_two_questions(tmp_path):
+    text = "id,friend1,friend2,enemy1,enemy2\na,b,c,d,\nb,a,,c,d\nc,a,,,\nd,,,a,\n"
+    with pytest.raises(dmc.DmcError, match=r"'friend', 'enemy'.*--relation"):
+        read(tmp_path, text)
+    assert described(read(tmp_path, text, relation="enemy")) == {"a-d", "b-c", "b-d"}
+
+
+def test_two_full_ranges_of_numbers_may_be_two_modes(tmp_path):
+    text = "".join(f"{film % 12 + 1} {film + 1}\n" for film in range(30))
+    with pytest.raises(dmc.DmcError, match="--two-mode"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, two_mode=True).vcount() == 42
+
+
+def test_a_full_table_of_counts_is_not_taken_for_edges(tmp_path):
+    text = "tree,hill,dale,moor\noak,3,1,2\nelm,4,2,1\nash,7,2,1\nyew,1,1,1\n"
+    with pytest.raises(dmc.DmcError, match="--two-mode"):
+        read(tmp_path, text)
+    graph = read(tmp_path, text, two_mode=True, min_weight=4)
+    assert described(graph) >= {"elm-hill", "ash-hill"}
+    assert graph.ecount() == 2
+
+
 def sides(graph):
     return [set(graph.vs.select(type=side)["name"]) for side in (False, True)]
 

@@ -175,14 +175,21 @@ def _from_rows(rows: list[Any], request: Request) -> Listing:
 def _from_columns(columns: list[Any], request: Request) -> Listing:
     """Up to three columns with no names are the source, the target and the weight."""
     top = [as_text(column[0]) for column in columns if len(column)]
-    if request.header or (request.header is None and worded_ends(top) and len(columns[0]) > 1):
+    is_header = request.header
+    if is_header is None and (ends := worded_ends(top)) and len(columns[0]) > 1:
+        is_header = {top[end] for end in ends}.isdisjoint(
+            as_text(c) for e in ends for c in columns[e][1:]
+        )
+    if is_header:
         return read_layout(columns_table([column[1:] for column in columns], top), request)
     if len(columns) in (2, 3) and request.layout != "neighbours" and not request.columns:
         has_weights = len(columns) == 3 and not isinstance(next(iter(columns[2]), None), str)
         labels = ["source", "target", "weight" if has_weights else "relation"][: len(columns)]
         if not has_weights and len(columns) == 3 and np.isfinite(weight_value(top[2])):
             labels[2] = "weight"
-        return read_layout(columns_table(columns, labels), replace(request, layout="edges"))
+        return read_layout(
+            columns_table(columns, labels), replace(request, layout="edges", header=True)
+        )
     return read_layout(
         columns_table(columns, None), replace(request, layout=request.layout or "edges")
     )

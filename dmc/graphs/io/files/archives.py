@@ -160,7 +160,7 @@ def _drain(stream: _Stream, limit: int) -> bytes:
 
 
 def _unzip(archive: zipfile.ZipFile, request: Request, limit: int) -> Source:
-    members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
+    members = {m.filename: m for m in archive.infolist() if m.filename[-1:] not in ("", "/")}
     if "mimetype" in members or "[Content_Types].xml" in members:
         raise DmcError("it is an office document but no .xlsx workbook; save it as .xlsx or CSV.")
 

@@ -24,13 +24,14 @@ def is_metis(text: bytes, suffix: str) -> bool:
     if suffix == ".metis":
         return True
     lines = text.count(b"\n", sizes.end())
-    if suffix == ".graph":
-        opening = text[sizes.end() : sizes.end() + 2**16].split(b"\n")[:-1]
-        widths = {len(line.split()) for line in opening if not line.startswith(b"%")}
-        if len(widths - {0}) > 1:
-            return True
+    opening = text[sizes.end() : sizes.end() + 2**16].split(b"\n")[:-1]
+    widths = {len(line.split()) for line in opening if not line.startswith(b"%")} - {0}
+    if suffix == ".graph" and len(widths) > 1:
+        return True
     if int(sizes[1]) < 3 or not -1 <= lines - int(sizes[1]) <= 2 + text.count(b"%", sizes.end()):
         return False
+    if len(widths) > 2 and suffix not in (".adj", ".adjlist") and b"#" not in text:
+        return True
     try:
         return len(read_metis(text, Request()).sources) > 0
     except DmcError:

@@ -1,6 +1,7 @@
 """Tables with one edge in each row."""
 
 import re
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,13 +11,14 @@ from dmc.graphs.io.layouts import doubts
 from dmc.graphs.io.layouts.columns import PLACEHOLDERS, Column, sample_columns
 from dmc.graphs.io.layouts.comments import states_modes
 from dmc.graphs.io.layouts.ends import COLUMNS_OPTION, choose_ends
-from dmc.graphs.io.layouts.headers import find_header, is_headings
-from dmc.graphs.io.layouts.other_columns import set_direction, set_weights
+from dmc.graphs.io.layouts.headers import find_header, is_headings, series_stem
+from dmc.graphs.io.layouts.nominations import holds_lists, split_lists
+from dmc.graphs.io.layouts.other_columns import Rows, set_direction, set_weights
 from dmc.graphs.io.layouts.pairs import Ends
 from dmc.graphs.io.layouts.two_modes import has_two_modes
-from dmc.graphs.io.listing import Coded, Flags, Listing, Numbers
+from dmc.graphs.io.listing import Coded, Listing, Numbers
 from dmc.graphs.io.meaning.sides import separate_sides
-from dmc.graphs.io.request import Request, counted, listed, option
+from dmc.graphs.io.request import Request, counted, listed, option, quoted
 from dmc.graphs.io.tables.reading import is_margin
 from dmc.graphs.io.tables.scan import Spans
 from dmc.graphs.io.tables.table import Row, Table, find_column, is_total
@@ -47,7 +49,7 @@ def read_edges(table: Table, request: Request) -> Listing:
     names = doubts.merge_floats(numbers.reshape(len(places), -1), names, request)
     sources, targets = numbers[: len(body)], numbers[len(body) :]
     if len(places) > 2:
-        listing = _nominations(names, sources, targets)
+        listing = _nominations(names, sources, targets, series_stem(ends.targets[0].heading))
     else:
         if (
             header is None
@@ -57,8 +59,14 @@ def read_edges(table: Table, request: Request) -> Listing:
         ):
             doubts.check_first_row(body, sources, targets, names, request)
         doubts.check_lone_names(body, sources, targets, names, header is not None, request)
-        rows = (sources >= 0) & (targets >= 0)
+        rows: Rows = (sources >= 0) & (targets >= 0)
         listing = Listing("edge list", names, sources[rows], targets[rows])
+        if request.layout != "edges" and holds_lists(ends.source, ends.targets[0]):
+            request.notify(f"Read the cells of {quoted(ends.targets[0].title)} as lists.")
+            owners, sources, targets, names = split_lists(sources, targets, names)
+            whole = (sources >= 0) & (targets >= 0)
+            listing = Listing("edge list", names, sources[whole], targets[whole])
+            rows, ends = owners[whole], replace(ends, labels=())
     listing.heads, listing.end_columns = sources[sources >= 0], tuple(places)
     listing.columns = tuple(column.title for column in (ends.source, *ends.targets))
     if table.has_header and request.header is None:
@@ -108,16 +116,21 @@ def _given_ends(
     return Ends(source, (others[0],)), others[1] if len(others) > 1 else None
 
 
-def _nominations(names: list[str], sources: Numbers, targets: Numbers) -> Listing:
+def _nominations(
+    names: list[str], sources: Numbers, targets: Numbers, question: str | None
+) -> Listing:
     tails = np.tile(sources, len(targets) // len(sources))
     whole = (tails >= 0) & (targets >= 0)
-    return Listing("nominations", names, tails[whole], targets[whole])
+    listing = Listing("nominations", names, tails[whole], targets[whole])
+    if question:
+        listing.relations["relation"] = lambda: (np.zeros_like(listing.sources), [question])
+    return listing
 
 
 def _read_other_columns(
     listing: Listing,
     body: Table,
-    rows: Flags,
+    rows: Rows,
     columns: list[Column],
     ends: Ends,
     weight: Column | None,
@@ -146,7 +159,7 @@ def _read_other_columns(
         )
 
 
-def _coded(body: Table, rows: Flags, place: int) -> Coded:
+def _coded(body: Table, rows: Rows, place: int) -> Coded:
     return body.numbered(body.column(place)[rows])
 
 

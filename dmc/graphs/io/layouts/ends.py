@@ -16,6 +16,7 @@ from itertools import combinations
 from dmc.errors import DmcError
 from dmc.graphs.io.layouts.columns import Column
 from dmc.graphs.io.layouts.headers import (
+    AXES,
     named_pairs,
     words_of,
 )
@@ -37,7 +38,6 @@ COLUMNS_OPTION = option("columns", "SOURCE,TARGET")
 _FIRST_COLUMNS, _SHARED_NAMES = 2, 5  # The points that are earned,
 _OBJECTION, _DESCRIBES, _REPEATS, _UNLIKELY = 14, 6, 2, 1.5  # and those that are lost.
 _LEAD = 1  # By how many points a reading stands out.
-_AXES = {"x", "y", "lat", "lon", "lng", "long", "latitude", "longitude"}
 
 
 def choose_ends(columns: list[Column], has_header: bool, request: Request) -> Ends:
@@ -46,7 +46,7 @@ def choose_ends(columns: list[Column], has_header: bool, request: Request) -> En
     usual = _first_plausible(columns, has_header)
     if has_header and not any(pair.bonus == PLAIN_HEADINGS for pair in named):
         _check_not_vertices(columns)
-        if nominations := find_nominations(columns, named, usual):
+        if nominations := find_nominations(columns, named, usual, request):
             return nominations
     taken = {frozenset(pair.columns) for pair in named}
     others = [p for p in combinations(columns[:MAX_UNNAMED], 2) if frozenset(p) not in taken]
@@ -219,7 +219,7 @@ def _check_not_matrix(best: Pair, columns: list[Column]) -> None:
 def _check_not_vertices(columns: list[Column]) -> None:
     """Refuse a table with a vertex or a point in each row."""
     words = [keyword(column.heading) for column in columns]
-    axes = [column for column, word in zip(columns, words, strict=True) if word in _AXES]
+    axes = [column for column, word in zip(columns, words, strict=True) if word in AXES]
     is_named = bool({"name", "label", "city"} & {*words})
     is_whole = all(name.isdigit() for axis in axes for name in axis.names)
     rest = [column for column in columns if column not in axes and not column.objection]

@@ -28,6 +28,7 @@ _AFFIXES = ["", "id", "nodeid", "node", "vertex", "name", "label"]
 _LETTERS = [("u", "v"), ("i", "j"), ("a", "b"), ("x", "y")]
 WEIGHTS = ["weight", "weights", "edgeweight", "wt", "w", "value", "strength", "count", "gewicht"]
 WEIGHTS += ["poids", "peso", "frequency", "freq", "n", "amount", "flow", "interactions", "score"]
+AXES = {"x", "y", "lat", "lon", "lng", "long", "latitude", "longitude"}
 DIRECTIONS = ["type", "directed", "direction", "edgetype", "tipo", "typ", "тип", "类型"]
 NO_END = {
     "",
@@ -123,6 +124,8 @@ def series_stem(heading: str) -> str | None:
     """What friend1 and friend2 have in common, or first choice and second choice."""
     words = words_of(heading)
     counts = [place for place, word in enumerate(words) if re.fullmatch(_ORDINALS, word)]
+    if not counts and len(words) > 1 and re.fullmatch("[a-j]", words[-1]):
+        return "".join(words[:-1])
     return "".join(words[: counts[-1]] + words[counts[-1] + 1 :]) if counts else None
 
 
@@ -220,13 +223,9 @@ def _after_title(table: Table, rows: list[Row]) -> int:
             break
         if sum(kind_of_vertex(cell) is not None for cell in row) > 1 and len(row) == width:
             break  # A header, above a row of units.
-        if (
-            len(row) > width
-            and all(row)
-            and table.separator != " "
-            and table.ends_in_separator(place + 1)
-        ):
-            break  # A header whose last column is blank.
+        is_full = len(row) == len(rows[place + 1]) or table.ends_in_separator(place + 1)
+        if len(row) > width and all(row) and table.separator != " " and is_full:
+            break  # A header whose last columns are often blank.
         unlike = len(row) != width or sum(map(bool, row)) < 2
         if not unlike and not (numeric and not any(map(is_number, row + rows[place + 1]))):
             break

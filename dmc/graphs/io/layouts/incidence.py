@@ -5,7 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.headers import NOMINEES, series_stem, worded_ends
+from dmc.graphs.io.layouts.columns import sample_columns
+from dmc.graphs.io.layouts.headers import (
+    AXES,
+    NO_END,
+    NOMINEES,
+    named_pairs,
+    series_stem,
+    worded_ends,
+)
 from dmc.graphs.io.layouts.matrix import (
     Grid,
     check_labels,
@@ -17,10 +25,12 @@ from dmc.graphs.io.layouts.matrix import (
     is_recast,
     two_mode_listing,
 )
+from dmc.graphs.io.layouts.pairs import Pair
 from dmc.graphs.io.listing import Listing, numbered
 from dmc.graphs.io.request import ONE_MODE_OPTION, TWO_MODE_OPTION, Request, option
 from dmc.graphs.io.tables.scan import BLANK, ONE, TEXT, ZERO
 from dmc.graphs.io.tables.table import Row, Table, is_number, is_total, keyword
+from dmc.graphs.io.weights import weight_kind
 
 _TITLE_ROWS = 10
 
@@ -97,8 +107,11 @@ def _has_pattern(found: _Rectangle, request: Request) -> bool:
     rows, top, has_side = found.body.sample(), found.top, found.has_side
     width = len(top) if top else max(map(len, rows)) - has_side
     side = [row[0] for row in rows] if has_side else []
-    is_plain = found.is_corner_blank or (request.two_mode and top)
-    if width < (2 if is_plain else 3) or len(rows) < (2 if is_plain else 3):
+    is_worded = not all(map(is_number, side))
+    is_plain = found.is_corner_blank or (top and (request.two_mode or is_worded))
+    if width < (2 if is_plain else 3) or len(rows) < (
+        2 if found.is_corner_blank or request.two_mode else 3
+    ):
         return False
     if len(set(side)) < len(side) or (top and (worded_ends(top) or "weight" in map(keyword, top))):
         return False
@@ -109,13 +122,25 @@ def _has_pattern(found: _Rectangle, request: Request) -> bool:
         return False
     if top is None:
         return is_binary and 10 * (kinds == BLANK).sum() < kinds.size
-    is_worded = not all(map(is_number, side))
-    is_wide = (is_worded and (found.is_corner_blank or width > 3)) or (
-        request.two_mode and side and width > 2 + (not is_worded)
-    )
     if any(NOMINEES.search(series_stem(label) or "") for label in top):
         return False
-    return is_binary or bool(is_wide and 5 * (kinds <= ZERO).sum() >= kinds.size)
+    if is_binary:
+        return True
+    has_zeros = bool(5 * (kinds <= ZERO).sum() >= kinds.size)
+    if {*map(keyword, top)} & AXES or (not has_zeros and _may_be_edges(found)):
+        return False
+    if is_worded:  # Then no other column has names, so the rows can hardly be edges.
+        return found.is_corner_blank or (width > 2 and not {*map(keyword, top)} & NO_END)
+    return bool(request.two_mode and side and width > 3 and has_zeros)
+
+
+def _may_be_edges(found: _Rectangle) -> bool:
+    """Whether the labels at the side may be the dates or the ids of edges."""
+    columns = sample_columns(None, found.body)
+    if named_pairs(found.top or []) or columns[0].is_time or len(columns) < 3:
+        return True
+    ends = Pair(columns[1], columns[2])
+    return ends.overlap > 0.25 and ends.loops < 0.05
 
 
 def _has_distinct_labels(grid: Grid) -> bool:
@@ -142,7 +167,12 @@ def _is_two_mode(found: _Rectangle, table: Table, request: Request) -> bool:
             f"the rows and the columns have different labels; give {TWO_MODE_OPTION} if they are "
             f"two kinds of vertex, or {ONE_MODE_OPTION} if they are the same in the same order."
         )
-    if is_worded and request.two_mode is None:
+    # A table of people's heights and ages has labels on both sides too, but it has few zeros.
+    cells = [
+        cell for row in found.body.sample() for cell in [*row[1:], *[""] * len(top)][: len(top)]
+    ]
+    has_zeros = 5 * sum(weight_kind(cell) in (BLANK, ZERO, TEXT) for cell in cells) >= len(cells)
+    if is_worded and request.two_mode is None and (has_zeros or found.is_corner_blank):
         return True
     raise DmcError(
         "the table looks like a matrix but is not square; if its rows and columns are two kinds of "

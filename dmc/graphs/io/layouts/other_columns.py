@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dmc.errors import DmcError
 from dmc.graphs.io.layouts.columns import Column
@@ -12,6 +13,8 @@ from dmc.graphs.io.request import Request, listed, option, quoted
 from dmc.graphs.io.tables.scan import NUMBER, ONE, TEXT, ZERO
 from dmc.graphs.io.tables.table import Table, keyword
 from dmc.graphs.io.weights import TRUTH, Weights, weight_kind, weight_value
+
+Rows = Flags | NDArray[np.int64]  # Picks the row of each edge from a column.
 
 _UNNAMED = [["0", "1", "2"], ["v1", "v2", "v3"], ["x1", "x2", "x3"]]  # As pandas and R head them.
 _TIES = {"tie", "ties", "link", "linked", "edge", "connected", "adjacent", "exists", "present"}
@@ -26,7 +29,7 @@ _DIRECTED = re.compile(
 
 
 def set_weights(
-    listing: Listing, body: Table, rows: Flags, unused: list[Column], after: int, request: Request
+    listing: Listing, body: Table, rows: Rows, unused: list[Column], after: int, request: Request
 ) -> Column | None:
     """Give the edges, which stand in these `rows`, their weights. Returns the column that has them.
 
@@ -85,11 +88,15 @@ def _weight_column(
 def _is_time(column: Column, listing: Listing, request: Request) -> bool:
     """Whether numbers that include 0 are times: they never fall, or pairs recur with new ones."""
     values = [weight_value(cell) for cell in column.cells]
-    if request.min_weight is not None or len(set(values)) < 3 or not all(v >= 0 for v in values):
+    is_start = len(values) == column.table_rows > 1 and set(values) == {0}
+    is_varied = len(set(values)) > 2 and all(value >= 0 for value in values)
+    if request.min_weight is not None or not (is_start or is_varied):
         return False
     pairs = np.sort(listing.sources.astype(np.int64) << 32 | listing.targets)
     recur = 5 * np.count_nonzero(pairs[1:] == pairs[:-1]) >= len(pairs)
-    if not (recur or (values == sorted(values) and (len(values) > 3 or values[-1] >= 10))):
+    if not (
+        is_start or recur or (values == sorted(values) and (len(values) > 3 or values[-1] >= 10))
+    ):
         return False
     request.notify(
         f"Took column {quoted(column.title)} for times, so a 0 there is an edge; "
@@ -108,7 +115,7 @@ def _chosen_relation(unused: list[Column], request: Request) -> Column | None:
     return found[0] if found and not is_value else None
 
 
-def _where_true(column: Column, body: Table, rows: Flags) -> Numbers:
+def _where_true(column: Column, body: Table, rows: Rows) -> Numbers:
     """0 where the column says yes or has a number other than zero, and -1 elsewhere."""
     codes, texts = body.numbered(body.column(column.place)[rows])
     truths = [TRUTH.get(text.lower(), weight_kind(text) in (ONE, NUMBER)) for text in texts]
@@ -116,7 +123,7 @@ def _where_true(column: Column, body: Table, rows: Flags) -> Numbers:
 
 
 def _tie_column(
-    listing: Listing, body: Table, rows: Flags, unused: list[Column], request: Request
+    listing: Listing, body: Table, rows: Rows, unused: list[Column], request: Request
 ) -> Column | None:
     """In a list of all pairs, the column that says which of them are edges, whatever its name."""
     headings = [column.heading for column in unused]
@@ -128,6 +135,7 @@ def _tie_column(
         if not headings[p][-1].isdigit()
     }
     data = [c for c in unused if c.names and not (c.is_time or c.counts_rows or c in paired)]
+    data = [column for column in data if keyword(column.heading) != "t"]
     amounts = [column for column in data if column.is_numeric and not column.is_flag]
     flags = [column for column in data if column.is_flag or column.names in ({"x"}, {"X"})]
     counts = [c for c in amounts if len(amounts) == 1 and ZERO in map(weight_kind, c.names)]
@@ -191,9 +199,7 @@ def _arrow(word: str, column: Column) -> bool | None:
     return not found[1] if found else _ARROWS.get(word.rstrip("的の"))
 
 
-def set_direction(
-    listing: Listing, body: Table, rows: Flags, unused: list[Column]
-) -> Column | None:
+def set_direction(listing: Listing, body: Table, rows: Rows, unused: list[Column]) -> Column | None:
     """Give the edges the direction that a column states for each. Returns that column."""
     for column in unused:
         arrows = [_arrow(word, column) for word in column.names]
@@ -204,7 +210,7 @@ def set_direction(
         codes, words = body.numbered(body.column(column.place)[rows])
         arrows = [_arrow(word, column) for word in words]
         if None in arrows:
-            row = np.flatnonzero(rows)[(codes == arrows.index(None)).argmax()]
+            row = np.arange(len(body))[rows][(codes == arrows.index(None)).argmax()]
             raise DmcError(
                 f"line {body.line(row)} gives the direction {quoted(words[arrows.index(None)])}; "
                 "write Directed or Undirected."

@@ -6,7 +6,7 @@ from dmc.errors import DmcError
 from dmc.graphs.io.layouts.columns import Column
 from dmc.graphs.io.layouts.headers import NOMINEES, kind_of_vertex, named_pairs, words_of
 from dmc.graphs.io.layouts.pairs import Ends
-from dmc.graphs.io.listing import Listing
+from dmc.graphs.io.listing import Listing, Numbers
 from dmc.graphs.io.request import ONE_MODE_OPTION, TWO_MODE_OPTION, Request, quoted
 from dmc.graphs.io.tables.table import keyword
 
@@ -37,18 +37,31 @@ def has_two_modes(ends: Ends, listing: Listing, request: Request) -> bool:
     # Two lists that each count from 1 make loops by chance, as user 1 rates film 1.
     counts_twice = is_numeric and has_loops and _counts_up(source) and _counts_up(target)
     are_keys = all(words_of(column.heading)[1:] == ["id"] for column in (source, target))
-    if counts_twice and is_headed and are_keys and None in kinds and not _are_roles(source, target):
-        raise DmcError(
-            f"{quoted(source.title)} and {quoted(target.title)} may number two kinds of vertex, or "
-            f"one; give {TWO_MODE_OPTION} or {ONE_MODE_OPTION}."
-        )
     is_uneven = counts_twice and not 0.8 < max(source.values) / max(*target.values, 1) < 1.25
+    may_differ = is_headed and None in kinds and not _are_roles(source, target)
+    is_bare = (
+        not source.heading
+        and is_uneven
+        and all(_is_range(listing, e) for e in (listing.sources, listing.targets))
+    )
+    if is_bare or (counts_twice and may_differ and (are_keys or is_uneven)):
+        raise DmcError(
+            f"the columns {quoted(source.title)} and {quoted(target.title)} may number two kinds "
+            f"of vertex, or one; give {TWO_MODE_OPTION} or {ONE_MODE_OPTION}."
+        )
     if is_apart or (is_uneven and not are_paired):
         request.notify(
             f"The two ends may be two kinds of vertex, like users and films; {TWO_MODE_OPTION} "
             "reads them so."
         )
     return False
+
+
+def _is_range(listing: Listing, ends: Numbers) -> bool:
+    """Whether these ends are ten or more numbers with no gap between them."""
+    names = [listing.names[vertex] for vertex in np.unique(ends).tolist()]
+    numbers = [int(name) for name in names if name.isdecimal() and len(name) < 20]
+    return len(numbers) >= 10 and max(numbers) - min(numbers) < len(numbers)
 
 
 def _counts_up(column: Column) -> bool:

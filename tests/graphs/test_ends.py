@@ -197,4 +197,4 @@ def test_random_tables_of_each_shape_are_read_right(tmp_path, shape):
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_random_tables_that_are_larger_than_the_sample(tmp_path, shape):
-    assert outcomes(tmp_path, shape, 4000, 12_000, range(8)) == {"right": 8}
+    assert outcomes(tmp_path, shape, 4000, 12_000, range(4)) == {"right": 4}

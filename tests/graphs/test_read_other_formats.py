@@ -197,6 +197,7 @@ def test_an_ogb_relation_between_two_kinds_of_vertex(tmp_path):
         (saved(np.save, np.ones((99, 99)))[:999], "cut short"),
         (saved(np.savez, format="csr", **PARTS | {"indices": [9, 9, 9, 9]}), "damaged"),
         (saved(sparse.save_npz, sparse.coo_array((2**40, 2**40))), "past the limit"),
+        (zipped({"edges.csv": "1,2"})[:-6] + b"\xff" * 6, "damaged"),
         (BINARY["mat"][:200], "damaged"),
         (BINARY["Parquet"][:-20], "damaged"),
     ],

@@ -85,5 +85,5 @@ def damage_reported(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise DmcError(
-            f"the {kind} is damaged ({quoted(str(error))}); save or download it again."
+            f"the {kind} is damaged or cut short ({quoted(str(error))}); save or download it again."
         ) from None

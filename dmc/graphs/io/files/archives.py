@@ -8,7 +8,6 @@ import os
 import re
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -16,18 +15,16 @@ from typing import NamedTuple, Protocol
 
 from dmc.errors import DmcError
 from dmc.graphs.io.files import limits
-from dmc.graphs.io.request import FilePath, Request, is_path, listed, option, quoted
-
-_DAMAGE = (
-    OSError,
-    EOFError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    tarfile.TarError,
-    NotImplementedError,
-    UnicodeError,
+from dmc.graphs.io.request import (
+    FilePath,
+    Request,
+    damage_reported,
+    is_path,
+    listed,
+    option,
+    quoted,
 )
+
 _PICKLE = "a pickle, which could run code and is never loaded"
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
@@ -94,7 +91,7 @@ def unpack(data: bytes, name: str, request: Request) -> Source:
     source, limit = Source(data, name, "", {}), limits.unpacked_limit(len(data))
     for _ in range(limits.MAX_ARCHIVES + 1):
         data = source.data
-        try:
+        with damage_reported("compressed data"):
             if stream := _decompressor(data):
                 name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", source.name)
                 source = source._replace(data=_drain(stream, limit), name=name)
@@ -113,16 +110,7 @@ def unpack(data: bytes, name: str, request: Request) -> Source:
                 if request.part is not None and not (source.member or data.startswith(b"MATLAB")):
                     raise DmcError("it is no archive or workbook, so leave out --part (part=).")
                 return source
-        except _DAMAGE as error:
-            raise _damaged(error) from None
     raise DmcError(f"it is packed more than {limits.MAX_ARCHIVES} times over; unpack it first.")
-
-
-def _damaged(error: Exception) -> DmcError:
-    return DmcError(
-        f"the compressed data is damaged or cut short ({quoted(str(error))}); "
-        "download or pack it again."
-    )
 
 
 def _read(file: Path) -> bytes:
@@ -198,10 +186,8 @@ def _extract(names: list[str], content: Callable[[str], bytes], request: Request
     chosen = _choose(names, files, request)
 
     def read(name: str) -> bytes:
-        try:
+        with damage_reported("archive"):
             return content(name)
-        except _DAMAGE as error:
-            raise _damaged(error) from None
 
     beside = {name: partial(read, name) for name in files if name != chosen}
     source = Source(content(chosen), PurePosixPath(chosen).name, chosen, dict(beside))

@@ -83,7 +83,10 @@ class Column:
     @cached_property
     def is_key(self) -> bool:
         """Whether each row has a larger number than the last, as with times and row numbers."""
-        return self.is_rising and len(self.names) == len(self.cells) > 3
+        if not (self.is_rising and len(self.names) == len(self.cells) > 3):
+            return False
+        # A sample skips the repeats of a sorted column, which show in too short a range.
+        return self.values[-1] - self.values[0] + 1 >= 0.9 * self.table_rows
 
     @cached_property
     def is_category(self) -> bool:

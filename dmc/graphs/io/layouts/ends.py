@@ -79,7 +79,7 @@ def _check_stands_out(
         if pair.columns == usual:
             if pair.source.counts_rows and best.overlap > pair.overlap + 0.15:
                 return False
-            return lead < _LEAD or not (best.bonus or best.overlap or pair.objection)
+            return lead < _LEAD or not (best.bonus or best.overlap > 0.1 or pair.objection)
         if best.columns != usual:
             is_alike = best.determines(pair) and (best.bonus or pair.determines(best))
             return lead < _LEAD / 2 and pair.overlap > 0.3 and not is_alike

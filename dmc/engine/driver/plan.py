@@ -71,7 +71,9 @@ class Plan:
     def seconds_left(self) -> float | None:
         if self._usual is None:
             return None
-        return float(self.pending @ np.where(np.isnan(self.seconds), self._usual, self.seconds))
+        untimed = np.isnan(self.seconds)
+        typical = self.seconds[~untimed].mean()
+        return float(self.pending @ np.where(untimed, typical, self.seconds))
 
     def next_bundle(self, in_flight: int) -> Bundle | None:
         threads, longest = self._cluster.threads, self._cluster.task_seconds
@@ -182,9 +184,7 @@ class Plan:
             self._store.block(row, number),
             tuple(stretches),
             is_owner,
-            seed_globals=self.seed_globals
-            or row not in self.timed
-            or (cost or 0) > _ALWAYS_SEED_SECONDS,
+            seed_globals=self.seed_globals or self.is_trying or (cost or 1) > _ALWAYS_SEED_SECONDS,
             repeat_seconds=self._repeat_seconds(row, cost),
         )
 

@@ -112,7 +112,7 @@ class _Attempt:
                 if isinstance(work, Fill):
                     known = {**work.known_failures, **({call: stop.problem} if is_certain else {})}
                     work = dataclasses.replace(
-                        work.before(stop.replicate + 1), known_failures=known
+                        work.before(stop.replicate + 1), known_failures=known, seed_globals=True
                     )
                 elif is_certain:
                     self._outcomes.append(_failed_check(stop))

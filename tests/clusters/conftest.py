@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import dmc
-from tests.clusters.queues import Slurm
+from tests.clusters.queues.support import Slurm
 from tests.clusters.support import (
     PATIENCE,
     Processes,
@@ -104,7 +104,7 @@ def slurm_daemons(lasting):
     need_programs("slurmctld", "slurmd", "sbatch", "munged")
     need(os.geteuid() == 0, "starting Slurm needs root")
     hold = 'echo "ready $SLURM_CONF"; cat'
-    script = Path(__file__).with_name("slurm.sh")
+    script = Path(__file__).parent / "queues" / "slurm.sh"
     daemons = lasting.start("bash", script, "sh", "-c", hold, stdin=subprocess.PIPE)
     daemons.until(lambda: "ready " in daemons.output)
     yield {"SLURM_CONF": daemons.output.rpartition("ready ")[2].strip()}

@@ -3,7 +3,7 @@
 import pytest
 
 import dmc
-from tests.clusters.queues import write_settings
+from tests.clusters.queues.support import write_settings
 from tests.clusters.support import DMC, joined
 from tests.engine.support import assert_same_bits
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dmc
-from tests.clusters.queues import write_settings
+from tests.clusters.queues.support import write_settings
 from tests.clusters.support import DEPLOY, DMC, PATIENCE, Gate
 from tests.engine.support import assert_same_bits, wait_for
 

@@ -4,7 +4,7 @@ import signal
 import pytest
 
 import dmc
-from tests.clusters.queues import write_settings
+from tests.clusters.queues.support import write_settings
 from tests.clusters.support import DEPLOY, DMC, Gate
 from tests.clusters.test_safety import listening
 from tests.engine.support import assert_same_bits

@@ -12,7 +12,7 @@ import dmc
 from dmc.engine.clusters import remote
 from dmc.engine.clusters.cluster import connect
 from dmc.engine.clusters.queues import jobs, systems
-from tests.clusters.queues import write_settings
+from tests.clusters.queues.support import write_settings
 from tests.clusters.support import fetch, has_ended
 from tests.engine.support import assert_same_bits, wait_for, walk_study
 

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import dmc
-from dmc.engine.store.files.location import Folder
+from dmc.engine.store.files.folder import Folder
 from tests.engine.support import assert_same_bits, files, plain, start, wait_for, walk_study
 
 # Slow only while the file `slow` exists, so that a test need not wait for the rest.

@@ -10,7 +10,7 @@ from importlib import metadata
 import dmc
 from dmc.engine.driver.constants import constants_of, enter_constants
 from dmc.engine.driver.request import Options
-from dmc.engine.store.files.location import Location
+from dmc.engine.store.files.interface import Location
 from dmc.engine.store.records.manifest import Manifest
 from dmc.engine.store.views.commands import study_source
 from dmc.engine.study.changes import Code, differences, is_only_state

@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from dmc.engine.clusters.cluster import Cluster
+from dmc.engine.store.files.interface import SCRATCH
 from dmc.engine.store.files.lease import Lease
-from dmc.engine.store.files.location import SCRATCH
 from dmc.engine.study.labels import describe_cell
 from dmc.engine.tasks.job import Job
 from dmc.engine.tasks.task import Receipt, Task, straggler_key

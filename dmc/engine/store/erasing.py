@@ -12,7 +12,7 @@ from dmc.engine.store.blocks.results import (
     segment_from,
 )
 from dmc.engine.store.damage import Damage
-from dmc.engine.store.files.location import Location
+from dmc.engine.store.files.interface import Location
 from dmc.engine.store.records.cells import PART_TABLES
 from dmc.engine.store.store import ERASING, MANIFEST, ROOT, Store
 from dmc.engine.store.survey import stored_blocks

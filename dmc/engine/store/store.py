@@ -11,8 +11,8 @@ from dmc.engine.store.blocks.block import Block
 from dmc.engine.store.blocks.results import Results, Segment, list_segments, segment_from
 from dmc.engine.store.chunks import checksum, compressed, decompressed
 from dmc.engine.store.damage import Damage
+from dmc.engine.store.files.interface import PRIVATE, Location
 from dmc.engine.store.files.lease import location_lock
-from dmc.engine.store.files.location import PRIVATE, Location
 from dmc.engine.store.records import serial
 from dmc.engine.store.records.manifest import FORMAT_VERSION, Manifest
 from dmc.engine.store.records.metadata import (

@@ -11,8 +11,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from dmc.engine.store.blocks.notes import CRASH
+from dmc.engine.store.files.interface import SCRATCH
 from dmc.engine.store.files.lease import Ticket
-from dmc.engine.store.files.location import SCRATCH
 from dmc.engine.study.labels import describe_replicate
 from dmc.engine.tasks.diagnosis import explain
 from dmc.engine.tasks.job import Job

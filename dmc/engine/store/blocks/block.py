@@ -18,7 +18,7 @@ from dmc.engine.store.blocks.notes import (
 from dmc.engine.store.blocks.results import Results
 from dmc.engine.store.chunks import chunk_key, decode, encode
 from dmc.engine.store.damage import Damage
-from dmc.engine.store.files.location import PRIVATE, Location
+from dmc.engine.store.files.interface import PRIVATE, Location
 from dmc.engine.store.records.arrays import Arrays
 from dmc.engine.store.records.cells import Position
 from dmc.engine.study.labels import ESTIMATOR, SIMULATE

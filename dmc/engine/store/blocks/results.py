@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from dmc.engine.store.blocks.notes import Notes, notes_from, notes_json
 from dmc.engine.store.chunks import compressed, decompressed
-from dmc.engine.store.files.location import PRIVATE, Location
+from dmc.engine.store.files.interface import PRIVATE, Location
 from dmc.engine.store.records.cells import Position
 from dmc.engine.study.layout import Layout
 

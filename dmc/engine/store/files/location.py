@@ -5,12 +5,10 @@ import re
 from pathlib import Path
 
 from dmc.engine.store.files.folder import Folder
-from dmc.engine.store.files.interface import PRIVATE, SCRATCH, Location
+from dmc.engine.store.files.interface import Location
 from dmc.engine.store.files.packed import Packed
 from dmc.engine.store.files.url import Url
 from dmc.errors import DmcError
-
-__all__ = ["PRIVATE", "SCRATCH", "Folder", "Location", "StorePath", "locate"]
 
 StorePath = str | os.PathLike[str]
 

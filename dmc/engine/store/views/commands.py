@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from dmc.engine.store.files.location import Location
+from dmc.engine.store.files.interface import Location
 from dmc.engine.store.store import Store
 from dmc.engine.study.definition import Study
 from dmc.engine.study.labels import SIMULATE, Cell, Label

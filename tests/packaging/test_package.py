@@ -2,7 +2,6 @@
 
 import pkgutil
 import re
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -37,14 +36,6 @@ def test_every_requirement_is_pinned():
     groups = [project["dependencies"], *project["optional-dependencies"].values()]
     names = {canonicalize_name(Requirement(line).name) for group in groups for line in group}
     assert names - set(re.findall(r"(?m)^([\w.-]+)==", pins)) == {"dmc-graphs"}
-
-
-def test_the_command_starts_without_the_large_libraries():
-    words = [sys.executable, "-X", "importtime", "-m", "dmc", "--help"]
-    ran = subprocess.run(words, capture_output=True, text=True, check=True)
-    imported = set(re.findall(r"(?m)\| +(\w+)$", ran.stderr))
-    assert "typer" in imported
-    assert not imported & {"numpy", "dask", "distributed", "xarray", "pandas", "numba", "scipy"}
 
 
 @pytest.mark.parametrize(

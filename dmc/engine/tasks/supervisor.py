@@ -170,6 +170,8 @@ class Supervisor:
                 "memory, and the libraries that the study imports."
             )
         message = f"The replicate killed its worker ({how})."
+        if how.startswith("signal 9:"):
+            message += " The system, a job queue or a container does that when memory runs out."
         frames = [
             line for line in stack if not is_engine_file(line) and "<frozen runpy>" not in line
         ]

@@ -6,7 +6,7 @@ ENDS = [("source", "target"), ("node1", "node2"), ("hero", "rival"), ("u", "v"),
 NAMES = {
     "from 1": lambda vertex: str(vertex + 1),
     "from 0": str,
-    "with gaps": lambda vertex: str(1000 + vertex * 7919 % 5003),
+    "with gaps": lambda vertex: str(1000 + vertex * 7919 % 5003 + vertex // 5003 * 5003),
     "text": lambda vertex: "".join("bcdfglmnpr"[int(digit)] + "a" for digit in str(vertex + 10)),
 }
 # Each shape lists its columns. S and T are the ends.

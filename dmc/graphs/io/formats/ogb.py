@@ -6,7 +6,7 @@ from dataclasses import replace
 from dmc.errors import DmcError
 from dmc.graphs.io.files.archives import Source, unpack
 from dmc.graphs.io.files.limits import check_declared
-from dmc.graphs.io.layouts.edge_list import read_edges
+from dmc.graphs.io.layouts.edges.edge_list import read_edges
 from dmc.graphs.io.listing import Listing, numbered
 from dmc.graphs.io.request import Request
 from dmc.graphs.io.tables.reading import table_in

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dmc.graphs.io.layouts.comments import apply_comments
-from dmc.graphs.io.layouts.edge_list import read_edges
+from dmc.graphs.io.layouts.edges.edge_list import read_edges
 from dmc.graphs.io.layouts.headers import names_ends
 from dmc.graphs.io.layouts.incidence import read_incidence
 from dmc.graphs.io.layouts.matrix import find_grid, read_grid

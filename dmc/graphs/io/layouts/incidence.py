@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.columns import sample_columns
+from dmc.graphs.io.layouts.edges.columns import sample_columns
+from dmc.graphs.io.layouts.edges.pairs import Pair
 from dmc.graphs.io.layouts.headers import (
     AXES,
     NO_END,
@@ -25,7 +26,6 @@ from dmc.graphs.io.layouts.matrix import (
     is_recast,
     two_mode_listing,
 )
-from dmc.graphs.io.layouts.pairs import Pair
 from dmc.graphs.io.listing import Listing, numbered
 from dmc.graphs.io.request import ONE_MODE_OPTION, TWO_MODE_OPTION, Request, option
 from dmc.graphs.io.tables.scan import BLANK, ONE, TEXT, ZERO

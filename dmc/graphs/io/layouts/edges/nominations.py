@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.columns import Column
+from dmc.graphs.io.layouts.edges.columns import Column
+from dmc.graphs.io.layouts.edges.pairs import MAX_UNNAMED, Ends, Pair, as_option
 from dmc.graphs.io.layouts.headers import NOMINEES, series_stem
-from dmc.graphs.io.layouts.pairs import MAX_UNNAMED, Ends, Pair, as_option
 from dmc.graphs.io.listing import Numbers
 from dmc.graphs.io.request import Request, listed, option, quoted
 from dmc.graphs.io.tables.table import keyword, number_texts

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from dmc.graphs.io.layouts.columns import Column
+from dmc.graphs.io.layouts.edges.columns import Column
 from dmc.graphs.io.tables.table import is_number
 
 # What headings earn: those like from_year and to_year, like node1 and node2, and source and target.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.columns import Column
+from dmc.graphs.io.layouts.edges.columns import Column
 from dmc.graphs.io.layouts.headers import DIRECTIONS, WEIGHTS, named_pairs, words_of
 from dmc.graphs.io.listing import Flags, Listing, Numbers, direction
 from dmc.graphs.io.request import Request, listed, option, quoted

@@ -14,14 +14,9 @@ stands out. Otherwise the error lists the likely ones.
 from itertools import combinations
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.columns import Column
-from dmc.graphs.io.layouts.headers import (
-    AXES,
-    named_pairs,
-    words_of,
-)
-from dmc.graphs.io.layouts.nominations import find_nominations
-from dmc.graphs.io.layouts.pairs import (
+from dmc.graphs.io.layouts.edges.columns import Column
+from dmc.graphs.io.layouts.edges.nominations import find_nominations
+from dmc.graphs.io.layouts.edges.pairs import (
     LIKELY_HEADINGS,
     MAX_UNNAMED,
     PLAIN_HEADINGS,
@@ -29,6 +24,11 @@ from dmc.graphs.io.layouts.pairs import (
     Ends,
     Pair,
     as_option,
+)
+from dmc.graphs.io.layouts.headers import (
+    AXES,
+    named_pairs,
+    words_of,
 )
 from dmc.graphs.io.request import Request, listed, option, quoted
 from dmc.graphs.io.tables.table import keyword

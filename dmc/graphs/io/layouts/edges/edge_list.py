@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts import doubts
-from dmc.graphs.io.layouts.columns import PLACEHOLDERS, Column, sample_columns
 from dmc.graphs.io.layouts.comments import states_modes
-from dmc.graphs.io.layouts.ends import COLUMNS_OPTION, choose_ends
+from dmc.graphs.io.layouts.edges import doubts
+from dmc.graphs.io.layouts.edges.columns import PLACEHOLDERS, Column, sample_columns
+from dmc.graphs.io.layouts.edges.ends import COLUMNS_OPTION, choose_ends
+from dmc.graphs.io.layouts.edges.nominations import holds_lists, split_lists
+from dmc.graphs.io.layouts.edges.other_columns import Rows, set_direction, set_weights
+from dmc.graphs.io.layouts.edges.pairs import Ends
+from dmc.graphs.io.layouts.edges.two_modes import has_two_modes
 from dmc.graphs.io.layouts.headers import find_header, is_headings, series_stem
-from dmc.graphs.io.layouts.nominations import holds_lists, split_lists
-from dmc.graphs.io.layouts.other_columns import Rows, set_direction, set_weights
-from dmc.graphs.io.layouts.pairs import Ends
-from dmc.graphs.io.layouts.two_modes import has_two_modes
 from dmc.graphs.io.listing import Coded, Listing, Numbers
 from dmc.graphs.io.meaning.sides import separate_sides
 from dmc.graphs.io.request import Request, counted, listed, option, quoted

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.columns import Column
+from dmc.graphs.io.layouts.edges.columns import Column
+from dmc.graphs.io.layouts.edges.pairs import Ends
 from dmc.graphs.io.layouts.headers import NOMINEES, kind_of_vertex, named_pairs, words_of
-from dmc.graphs.io.layouts.pairs import Ends
 from dmc.graphs.io.listing import Listing, Numbers
 from dmc.graphs.io.request import ONE_MODE_OPTION, TWO_MODE_OPTION, Request, quoted
 from dmc.graphs.io.tables.table import keyword

@@ -620,7 +620,7 @@ class Reducers(LocalDegreeReducers):
         --------
         >>> import numpy as np
         >>> estimators = {"mean": np.mean, "median": np.median}
-        >>> study = dmc.Study(lambda rng, n: rng.random(n), {"n": [5, 50]}, 4, estimators=estimators)
+        >>> study = dmc.Study(lambda rng, n: rng.random(n), {"n": [5, 9]}, 4, estimators=estimators)
         >>> dmc.run(study).dmc.seconds().dims
         ('n', 'estimator')
         """

@@ -27,10 +27,15 @@ def test_plain_xarray_gives_the_same_answer(store):
     assert_allclose(ours.mse, (xr.open_zarr(store).path ** 2).mean("replicate"))
 
 
-def test_a_cluster_gives_the_same_bits(store, cluster):
-    results = dmc.open(store)
-    for answer in (results.dmc.sd("path"), results.dmc.quantiles("ends")):
-        xr.testing.assert_identical(answer.compute(scheduler=cluster.client()), answer.compute())
+def test_a_cluster_gives_the_same_bits(store, client, monkeypatch):
+    monkeypatch.setattr("dmc.reducers.inputs.variables._SMALL_BYTES", 0)
+    reducers = dmc.open(store).dmc
+    for answer in (
+        reducers.performance("path", 0, se=abs(dmc.open(store).path)),
+        reducers.quantiles("ends"),
+    ):
+        assert answer.chunks
+        xr.testing.assert_identical(answer.compute(scheduler=client), answer.compute())
 
 
 @pytest.mark.parametrize("imports", ["dmc, xarray", "xarray, dmc"])

@@ -1,6 +1,7 @@
 """Estimators share their data, fail alone, and can be added later."""
 
 import dataclasses
+import functools
 import os
 import time
 import warnings
@@ -142,6 +143,7 @@ def test_after_an_edit_the_refusal_names_it_and_just_it_is_recomputed(tmp_path, 
     results = dmc.run(edited, tmp_path / "s", cluster, recompute="other")
     assert_same_bits(results, dmc.run(edited, tmp_path / "fresh", cluster))
     assert_same_bits(plain(tmp_path / "s"), plain(tmp_path / "fresh"))
+    assert_same_bits(dmc.open(tmp_path / "s"), results)
     assert files(tmp_path / "s")["se/c.0.0.0"] == before["se/c.0.0.0"]
     assert dmc.status(tmp_path / "s", verify=True).damage == []
 
@@ -150,7 +152,30 @@ def test_one_that_never_succeeded_is_simply_mended(tmp_path, cluster):
     dmc.run(study_of(mean=mean, typo=lambda data: data.maen()), tmp_path, cluster)
     results = dmc.run(study_of(mean=mean, typo=lambda data: data.mean()), tmp_path, cluster)
     assert (results["estimator_status"] == 1).all()
+    assert_same_bits(dmc.open(tmp_path), results)
     assert dmc.status(tmp_path).problems == []
+
+
+def test_a_recomputed_estimator_is_no_longer_taken_for_unrepeatable(tmp_path, cluster):
+    with pytest.warns(RuntimeWarning, match="cannot be repeated"):
+        dmc.run(study_of(mean=mean, other=lambda data: time.perf_counter()), tmp_path, cluster)
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        dmc.run(study_of(mean=mean, other=np.max), tmp_path, cluster, recompute="other")
+
+
+def test_a_librarys_option_does_not_take_a_grid_value_by_accident(cluster):
+    def scaled(rng, scale):
+        return scale * np.arange(5.0)
+
+    grid = {"scale": [1, 4]}
+    with pytest.raises(dmc.DmcError, match="its option 'scale' has the name of a grid parameter"):
+        dmc.Study(scaled, grid, estimators={"mad": stats.median_abs_deviation})
+    estimators = {
+        "mad": lambda data: stats.median_abs_deviation(data),
+        "iqr": functools.partial(stats.iqr, scale=1),
+    }
+    results = dmc.run(dmc.Study(scaled, grid, 1, estimators=estimators), client=cluster)
+    assert results["estimate"].values.tolist() == [[[1, 2]], [[4, 8]]]
 
 
 @pytest.mark.parametrize(

@@ -24,9 +24,9 @@ class Findings:
 
     @classmethod
     def known_to(cls, manifest: Manifest) -> "Findings":
-        return cls(
-            {(part, name) for part, names in manifest.unrepeatable.items() for name in names}
-        )
+        """An estimator that is being erased starts with a clean record."""
+        kept = manifest.unrepeatable.keys() - set(manifest.erasing)
+        return cls({(part, name) for part in kept for name in manifest.unrepeatable[part]})
 
     def take(self, work: Work, outcome: Outcome) -> None:
         self.unrepeatable |= outcome.unrepeatable

@@ -58,8 +58,9 @@ def erase_estimators(store: Store) -> None:
                 store.block(row, number).delete()
     with store.changing() as manifest:
         for part in parts:
-            for name, empty in PART_TABLES.items():
-                getattr(manifest.cells, name)[:, manifest.parts.index(part)] = empty
+            # What was requested is still wanted, and is now pending.
+            for name in PART_TABLES.keys() - {"requested"}:
+                getattr(manifest.cells, name)[:, manifest.parts.index(part)] = PART_TABLES[name]
             for record in (manifest.cells.shared_layouts, manifest.unrepeatable, manifest.mutable):
                 record.pop(part, None)
             for folder in manifest.arrays.remove(part):

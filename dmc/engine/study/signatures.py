@@ -33,29 +33,35 @@ def names_taken(
         return ()
     parameters = list(signature.parameters.values())[len(leading) :]
     named = {p.name: p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    fixed = function.keywords if isinstance(function, functools.partial) else {}
+    defaults = {name: p.default for name, p in named.items() if p.default is not p.empty}
+    fixed: set[str] = set()
+    while isinstance(function, functools.partial):
+        fixed, function = fixed | function.keywords.keys(), function.func
+    is_own = is_user_module(getattr(function, "__module__", "builtins"))
+    if not is_own and defaults.get("rng") is not None:
+        # It is not a generator: in scipy.stats.iqr, `rng` is a range of percentiles.
+        fixed.add("rng")
     # A library's **kwargs are its own options, and not a request for the grid.
-    takes_all = any(p.kind == p.VAR_KEYWORD for p in parameters) and is_user_module(
-        getattr(function, "__module__", "functools")
-    )
+    takes_all = is_own and any(p.kind == p.VAR_KEYWORD for p in parameters)
     taken = tuple(
         name
         for name in offered
         if name not in fixed and (name in named or (takes_all and name != "rng"))
     )
     _check_binding(role, signature, leading, taken)
-    if getattr(function, "__name__", "") == "<lambda>":
-        for name in taken:
-            if (
-                name != "rng"
-                and name in named
-                and named[name].default is not inspect.Parameter.empty
-            ):
-                warnings.warn(
-                    f"{role} has {name}={named[name].default!r}, but gets the grid's {name} in its "
-                    "place; to keep its own value, give that parameter another name.",
-                    stacklevel=5,
-                )
+    for name in (name for name in taken if name in defaults and name != "rng"):
+        if not is_own:
+            raise DmcError(
+                f"{role} is a library's function, and its option {name!r} has the name of a grid "
+                f"parameter. Say which you mean: lambda data: f(data) leaves the option alone, and "
+                f"lambda data, {name}: f(data, {name}={name}) gives it the grid's value."
+            )
+        if getattr(function, "__name__", "") == "<lambda>":
+            warnings.warn(
+                f"{role} has {name}={defaults[name]!r}, but gets the grid's {name} in its "
+                "place; to keep its own value, give that parameter another name.",
+                stacklevel=5,
+            )
     return taken
 
 

@@ -9,7 +9,7 @@ import pytest
 from dmc.estimators.blended.rule import _network, network_weights
 from experiments.training import examples, fit
 from experiments.training.cases import ORIGINS, case_of
-from experiments.training.families import TRAINED_ON
+from experiments.training.families import TRAINED_ON, certain
 from experiments.training.held_out import CONSULTED, UNTOUCHED
 
 
@@ -23,8 +23,10 @@ def test_the_origins_and_the_crowd_have_the_expected_degrees(family):
     error = np.sqrt(degrees.var(axis=0) * 2 / 150)
     assert (abs(degrees.mean(axis=0) - case.expected_degrees) < 4 * error).all()
     gaps = [(adjacency.degrees[crowd] - new).mean() for adjacency, crowd, new in graphs]
-    # The origins are no random sample, and a crowd's degrees count links to them too.
-    assert abs(np.mean(gaps)) < 4 * np.std(gaps) / 150**0.5 + 0.1 * ORIGINS
+    # The origins are no random sample, and a crowd's degrees count links to them too. Where the
+    # blocks are fixed, the new vertices hold a copy of each old one: in a clique, one more link.
+    error, copy = 4 * np.std(gaps) / 150**0.5 + 0.1 * ORIGINS, family is certain
+    assert -error - copy < np.mean(gaps) < error
 
 
 def test_the_gradient_is_the_slope_of_the_loss():

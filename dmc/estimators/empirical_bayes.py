@@ -4,6 +4,7 @@ Each degree is taken as Binomial(n, p), with p drawn from an unknown prior. EM f
 grid that makes the degrees most likely, and the estimate is the posterior mean under it.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -29,11 +30,16 @@ class Posterior(NamedTuple):
 
 def posterior(degrees: NDArray[np.int64], n: int) -> Posterior:
     """Fit the prior to all the `degrees`, each out of `n`, and apply it to each of them."""
-    histogram = np.bincount(degrees)
+    mean, variance = _by_degree(np.bincount(degrees).astype(np.int64).tobytes(), n)
+    return Posterior(mean[degrees], variance[degrees])
+
+
+# A study that compares this method with the default one fits the same degrees twice in a row.
+@functools.lru_cache(1)
+def _by_degree(packed_histogram: bytes, n: int) -> Floats:
+    histogram = np.frombuffer(packed_histogram, np.int64).copy()
     (distinct,) = histogram.nonzero()
-    steps = 2 * _EM_STEPS * _BAND * len(distinct)
-    moments = _kernel(distinct, histogram, n, steps=steps)
-    return Posterior(moments[0][degrees], moments[1][degrees])
+    return _kernel(distinct, histogram, n, steps=2 * _EM_STEPS * _BAND * len(distinct))
 
 
 def _moments(distinct: NDArray[np.int64], histogram: NDArray[np.int64], n: int) -> Floats:
@@ -44,10 +50,7 @@ def _moments(distinct: NDArray[np.int64], histogram: NDArray[np.int64], n: int) 
     for _ in range(_EM_STEPS):
         for row in range(len(distinct)):
             near_prior, near_gain = prior[starts[row] :], gain[starts[row] :]
-            density = 0.0
-            for point in range(band):
-                density += likelihood[row, point] * near_prior[point]
-            share = histogram[distinct[row]] / density
+            share = histogram[distinct[row]] / _dot(likelihood[row], near_prior)
             for point in range(band):
                 near_gain[point] += likelihood[row, point] * share
         for point in range(len(grid)):
@@ -93,10 +96,23 @@ def _likelihood(distinct: NDArray[np.int64], n: int) -> tuple[Floats, NDArray[np
     return grid, starts, likelihood
 
 
+def _dot(left: Floats, right: Floats) -> float:
+    """Over the length of `left`, in four running sums that the CPU can add to at once."""
+    first = second = third = fourth = 0.0
+    for block in range(len(left) // 4):
+        first += left[4 * block] * right[4 * block]
+        second += left[4 * block + 1] * right[4 * block + 1]
+        third += left[4 * block + 2] * right[4 * block + 2]
+        fourth += left[4 * block + 3] * right[4 * block + 3]
+    for point in range(len(left) // 4 * 4, len(left)):
+        first += left[point] * right[point]
+    return first + second + third + fourth
+
+
 def _log_ratio(count: int, mean: float) -> float:
     if count == 0:
         return 0.0
     return count * math.log(mean / count) if mean > 0 else -math.inf
 
 
-_kernel = DeferredKernel(_moments, "(int64[::1], int64[::1], int64)", _likelihood, _log_ratio)
+_kernel = DeferredKernel(_moments, "(int64[::1], int64[::1], int64)", _likelihood, _dot, _log_ratio)

@@ -181,8 +181,8 @@ def _from_matrix(matrix: Any) -> Adjacency:
         raise DmcError("The adjacency matrix holds NaN; write 0 where there is no edge.")
     tails, heads = matrix.nonzero()
     forward = from_edges(matrix.shape[0], tails, heads, directed=True)
-    backward = from_edges(matrix.shape[0], heads, tails, directed=True)
-    symmetric = np.array_equal(forward.indptr, backward.indptr) and np.array_equal(
-        forward.indices, backward.indices
+    in_degrees = np.bincount(forward.indices, minlength=forward.vertices)
+    symmetric = np.array_equal(forward.degrees, in_degrees) and np.array_equal(
+        forward.indices, from_edges(matrix.shape[0], heads, tails, directed=True).indices
     )
     return Adjacency(forward.indptr, forward.indices, directed=not symmetric)

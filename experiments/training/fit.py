@@ -15,14 +15,13 @@ STEPS = 30_000
 
 _HIDDEN = (48, 24)
 _MODELS_PER_STEP = 16
-_FIRST_STEP_SIZE, _DECAY = 0.01, 0.03
+_FIRST_STEP_SIZE, _DECAY, _STEEPEST = 0.01, 0.03, 2.0
 # The MSE ratios above which a case is charged for. No rule can gain much on a graph of equal
 # vertices and lose little on its one exception, so a guarded origin is allowed more.
 _ALLOWED, _ALLOWED_IF_GUARDED = 1.25, 1.6
 _EXCESS_COST, _CROWD_COST, _BIAS_COST = 1.75, 1.5, 50.0
 # Added inside the logarithm, so that being nearly exact in a few cases does not pay.
 _FLOOR = 0.05
-_STEEPEST = 2.0
 # Added to the plain degree's MSE, which a few graphs with all but certain links can put at 0.
 _LEAST_ERROR = 0.02
 

@@ -13,7 +13,7 @@ from dmc.estimators.methods import METHODS
 from dmc.graphs.convert import as_adjacency
 from dmc.models import SBM
 from dmc.models.generated import seeded_globals
-from experiments.training.evaluate import hidden_half_ratios
+from experiments.training.evaluate import hidden_half_ratios, mean_over_mean_degree
 from tests.estimators.test_pooled import everyone, graphs, plain_pools
 
 blended = METHODS["blended"]
@@ -128,3 +128,4 @@ def test_real_networks_with_half_hidden(shared):
     ratios = [hidden_half_ratios(g, 60 if g.vcount() < 500 else 8, ["blended"]) for g in networks]
     assert np.max(ratios) <= 1.02
     assert np.exp(np.log(ratios).mean()) < 0.8
+    assert list(map(mean_over_mean_degree, networks)) == pytest.approx([1] * len(files), abs=0.05)

@@ -37,8 +37,8 @@ INPUTS = _PER_POOL * POOLS + len(_DEGREE_SHIFTS) + _OF_VERTEX
 class Pools(NamedTuple):
     """A row for each origin. A pool's gap is its distance from the degree, in units of `noise`.
 
-    `spread` is how far the degrees of the origin's neighbours, or else its siblings, typically lie
-    from its own: whichever is less.
+    `spread` is how far the degrees of the origin's neighbours or of its siblings typically lie from
+    its own, whichever is less, with an allowance for chance if it has few.
     """
 
     degree: Floats
@@ -51,13 +51,14 @@ class Pools(NamedTuple):
 def pools(adjacency: Adjacency, origins: Indices) -> Pools:
     """The pools of `origins`, from a fixed number of passes over the edges."""
     # Unsigned indices spare the kernel a test for negative ones at every link.
-    starts = np.require(adjacency.indptr, np.int64, "CW").view(np.uint64)
-    heads = np.require(adjacency.indices, np.int32, "CW").view(np.uint32)
+    starts = np.require(adjacency.indptr, np.int64, ["C", "W"]).view(np.uint64)
+    heads = np.require(adjacency.indices, np.int32, ["C", "W"]).view(np.uint32)
     bayes = posterior(adjacency.degrees, adjacency.vertices - 1)
     steps = 20 * len(heads) + 200 * adjacency.vertices + 500 * len(origins)
     arguments = (starts, heads), adjacency.directed, *bayes, origins.astype(np.int64)
     found = Pools(*_kernel(*arguments, steps=steps))
-    np.log(found.evidence, out=found.evidence)
+    # In single precision the logarithm's last bit would depend on the CPU.
+    np.log(found.evidence, out=found.evidence, dtype=np.float64)
     return found
 
 
@@ -215,20 +216,22 @@ def _one_and_two_steps(
     for v, own in enumerate(degree):
         total = squares = shared = sibling_total = sibling_squares = 0.0
         for u in heads[starts[v] : starts[v + 1]]:
-            total += incoming[u, 3] - own
-            squares += (incoming[u, 3] - own) ** 2
+            gap = incoming[u, 3] - own
+            total += gap
+            squares += gap * gap
             siblings = incoming[u, 0] - 1
             if siblings > 0:
                 gaps = incoming[u, 1] - (siblings + 1) * own
                 shared += 1
                 sibling_total += _summable(gaps / siblings)
+                # These can be huge, so they are made summable on a coarser grid.
                 sibling_squares += np.rint(
                     16 * (incoming[u, 2] - own * (incoming[u, 1] + gaps)) / siblings
                 )
         levels[NEIGHBOURS, v] = levels[SIBLINGS, v] = own
         if own:
             spreads[v, 0] = spreads[v, 1] = squares / own
-            spreads[v, 2] = max(squares / own - (total / own) ** 2, 0.0)
+            spreads[v, 2] = max(squares / own - (total / own) * (total / own), 0.0)
             if n > 1 or not mutual[v]:
                 levels[NEIGHBOURS, v] = n * (total + own * own - mutual[v]) / (n * own - mutual[v])
         if shared:
@@ -292,7 +295,7 @@ def _by_level(level: Floats, width: float, values: Floats) -> tuple[Indices, Flo
 
 def _summable(value: float) -> float:
     """Rounded to 16 binary places, so that sums are exact and the vertices' order is no matter."""
-    return np.rint(value * 2.0**16) * 2.0**-16
+    return float(np.rint(value * 2.0**16)) * 2.0**-16
 
 
 def _positive(value: float) -> float:

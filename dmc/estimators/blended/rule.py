@@ -57,7 +57,7 @@ def room(found: Pools, n: int) -> tuple[Floats, Floats]:
 def network_weights(layers: Layers, evidence: Evidence, gaps: Floats) -> Floats:
     """The pools' weights, before the limits. What a row lacks of 1 stays with the degree."""
     *hidden, (last_matrix, last_offset) = layers
-    values = on_grid(evidence, _BITS).astype(np.float64)
+    values = on_grid(evidence.astype(np.float64), _BITS)
     for matrix, offset in hidden:
         values = on_grid(np.tanh(values @ matrix + offset), _BITS)
     odds = np.exp(values @ last_matrix + last_offset)

@@ -1,1 +1,1 @@
-"""Estimators that borrow from other vertices' degrees, and their intervals."""
+"""The first trained estimator. Stores depend on its numbers, so they must not change."""

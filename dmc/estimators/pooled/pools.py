@@ -57,7 +57,7 @@ def pools(adjacency: Adjacency, origins: NDArray[np.integer[Any]]) -> Pools:
 def _evidence(
     links: "_Links", gaps: list[Floats], peers: "_Similar", alike: "_Similar", far: Floats, at: Any
 ) -> Iterator[Floats]:
-    """What the weighting rule sees of the vertices `at`. A change needs `make train`."""
+    """What the weighting rule sees of the vertices `at`."""
     for whole_gap in gaps:
         gap = np.clip(whole_gap, -_FAR_GAP, _FAR_GAP)
         usual, spread = peers.mean(gap, at), 0.05 + peers.mean(gap**2, at)

@@ -1,6 +1,6 @@
 """The rule that turns the evidence about a vertex into a weight for each of its pools.
 
-It is the mean of a few small neural networks, which `make train` fits on simulated graphs.
+It is the mean of a few small neural networks, fitted on simulated graphs at commit e217db0.
 """
 
 import functools

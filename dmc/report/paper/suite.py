@@ -14,14 +14,33 @@ _COLOURED_AS = {"mccv": "selected", _EXACT: "empirical"}
 
 
 def accuracy(results: xr.Dataset) -> Figure:
-    """For each case of the study `estimators`: the MSE ratios, and the intervals' quality.
+    """Draw the MSE ratios, and the intervals' coverage and width, in each case of the suite.
 
-    >>> results = dmc.run(dmc.load_study("estimators"), "estimators.zarr")  # doctest: +SKIP
-    >>> dmc.report.accuracy(results).savefig("accuracy.pdf")  # doctest: +SKIP
+    Parameters
+    ----------
+    results
+        Those of the built-in study `accuracy`, or of `estimators`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Three panels, with a row for each case.
+
+    Raises
+    ------
+    DmcError
+        If the results lack the dimension `case`, `estimator` or `interval`.
+
+    Examples
+    --------
+    >>> import dataclasses
+    >>> study = dmc.load_study("accuracy")
+    >>> study = dataclasses.replace(study, grid={"case": ["sbm-49", "beta-low"]}, replicates=20)
+    >>> dmc.report.accuracy(dmc.run(study)).savefig("accuracy.pdf")
     """
     if not {"case", "estimator", "interval"} <= set(results.dims):
         raise DmcError(
-            "This figure needs the results of the study estimators; give them with every "
+            "This figure needs the results of the study accuracy; give them with every "
             "estimator and interval, and a list of cases."
         )
     truth, widths = results["p_true"], results["high"] - results["low"]
@@ -56,11 +75,11 @@ def _dots(
 ) -> None:
     axes.axvline(reference, color=style.INK, linestyle="--", linewidth=0.9)
     names = values[dim].values.tolist()
-    for place, name in enumerate(names):
+    for index, name in enumerate(names):
         look = _COLOURED_AS.get(name, name)
         axes.errorbar(
             values.sel({dim: name}),
-            np.arange(values.sizes["case"]) + 0.3 * (place - (len(names) - 1) / 2),
+            np.arange(values.sizes["case"]) + 0.3 * (index - (len(names) - 1) / 2),
             xerr=style.BAND * errors.sel({dim: name}),
             fmt=style.marker(look),
             color=style.colour(look),

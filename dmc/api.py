@@ -7,7 +7,7 @@ import weakref
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from dmc.engine.clusters.cluster import connect
+from dmc.engine.clusters.choice import connect
 from dmc.engine.driver.driver import drive
 from dmc.engine.driver.request import Options, deadline_after
 from dmc.engine.driver.running import Run

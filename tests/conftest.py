@@ -19,7 +19,7 @@ def shared():
 @pytest.fixture(scope="session")
 def cluster():
     """Two local workers, started once, to give to `dmc.run` as `client`."""
-    from dmc.engine.clusters.cluster import connect
+    from dmc.engine.clusters.choice import connect
 
     with connect(workers=2) as started:
         yield started

@@ -37,7 +37,7 @@ def paper(
     ] = False,
 ) -> None:
     """Reproduce the paper: run its studies, and write its figures and a report."""
-    from dmc.engine.clusters.cluster import connect
+    from dmc.engine.clusters.choice import connect
     from dmc.engine.driver.request import Options
     from dmc.engine.store.views.describing import failure_report
     from dmc.paper import Paper

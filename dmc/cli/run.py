@@ -81,7 +81,7 @@ def run(
     limit = None if max_time is None else seconds("--max-time", max_time)
     client = client_from(scheduler, tls, jobs, wait)
     from dmc.api import status_after
-    from dmc.engine.clusters.cluster import connect
+    from dmc.engine.clusters.choice import connect
     from dmc.engine.driver.driver import drive
     from dmc.engine.driver.request import Options, Shard, deadline_after
     from dmc.engine.store.files.location import locate
@@ -187,7 +187,7 @@ def _print_forecast(
 ) -> None:
     from rich.filesize import decimal
 
-    from dmc.engine.clusters.cluster import connect
+    from dmc.engine.clusters.choice import connect
     from dmc.engine.inprocess.forecast import forecast
     from dmc.engine.store.files.location import locate
     from dmc.text.durations import duration

@@ -43,7 +43,8 @@ class GraphMethod(Protocol):
 def empirical(degree: NDArray[np.int64], n: int, level: float = LEVEL) -> Fit:
     """The degree over n, with Jeffreys' prior for the uncertainty."""
     low, high = clopper_pearson(degree, n, level)
-    return Fit(degree / n, low, high, degree + 0.5, n - degree + 0.5, "exact, from the degree")
+    links = np.asarray(degree, np.float64)
+    return Fit(links / n, low, high, links + 0.5, n - links + 0.5, "exact, from the degree")
 
 
 def _blended(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:

@@ -1,62 +1,43 @@
-"""MSE against m over a large store, beside reading the same chunks with zarr; and wide stores.
+"""An MSE over a large store, beside reading the same chunks with zarr; and wide stores.
 
-The store holds 65,536 replicates of `sbm-mse`, whose chunk files are then copied until there are
-enough. That takes about 9 GB of disk; give a smaller replicate count as an argument for a quick
-look. Each side runs in a process of its own, which gives its peak memory.
+Each side runs in a process of its own, which gives its peak memory.
 """
 
 import contextlib
 import multiprocessing
 import resource
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 import psutil
 import zarr
 
 import dmc
-from dmc.engine.store.chunks import chunk_key
-from dmc.engine.store.files.location import locate
-from dmc.engine.store.store import Store
 from tests.benchmarks.measure import seconds, show
 
 BYTES_PER_READ = 2**27
-SIMULATED = 2**16
+CURVE_POINTS = 150
 
 
-def large_store(path, replicates):
-    dmc.run(replace(dmc.load_study("sbm-mse"), replicates=SIMULATED), path)
-    store = Store.open(locate(path))
-    manifest = store.manifest
-    simulated = SIMULATED // manifest.block_size
-    for name, inner in {**manifest.layout.variables, "replicate_status": ()}.items():
-        for block in range(simulated, -(-replicates // manifest.block_size)):
-            source, copy = (
-                path / chunk_key(name, (0, number, *[0] * len(inner)))
-                for number in (block % simulated, block)
-            )
-            shutil.copyfile(source, copy)
-    manifest.requested[...] = manifest.finished[...] = replicates
-    store.publish()
+def curve(rng):
+    return {"curve": rng.binomial(49, 0.2, CURVE_POINTS) / 49}
 
 
 def read_with_zarr(store):
     """Many chunks a call, which lets zarr decode them on every core."""
-    curves = zarr.open_group(store, mode="r")["p_curve"]
-    block = curves.chunks[1]
-    step = block * max(1, BYTES_PER_READ // (block * curves.nbytes // curves.shape[1]))
-    for start in range(0, curves.shape[1], step):
-        curves[:, start : start + step]
+    curves = zarr.open_group(store, mode="r")["curve"]
+    block, replicates = curves.chunks[0], curves.shape[0]
+    step = block * max(1, BYTES_PER_READ // (block * curves.nbytes // replicates))
+    for start in range(0, replicates, step):
+        curves[start : start + step]
 
 
 def reduce(store):
-    dmc.open(store).dmc.mse().compute()
+    dmc.open(store).dmc.mse(truth=0.2).compute()
 
 
 def measured(work, store):
@@ -94,13 +75,13 @@ def query_cost(folder, cells, values):
     return seconds(query, 3), peak / 1e6
 
 
-def main(replicates=10_000_000):
+def main(replicates=4_000_000):
     with tempfile.TemporaryDirectory() as folder:
-        store = Path(folder, "sbm-mse.zarr")
-        large_store(store, replicates)
+        store = Path(folder, "curves.zarr")
+        dmc.run(dmc.Study(curve, replicates=replicates), store)
         (peer, _), (ours, memory) = alone(read_with_zarr, store), alone(reduce, store)
         show(
-            f"MSE against m over {replicates:,} stored replicates",
+            f"the MSE of {CURVE_POINTS} values over {replicates:,} stored replicates",
             "reading the same chunks with zarr",
             f"{ours / peer:.2f}x its time ({ours:.1f} s), {memory:.0f} MB",
             "1.5x, 1 GB",

@@ -6,8 +6,8 @@ import tempfile
 import numpy as np
 
 import dmc
+from dmc.engine.clusters.choice import connect
 from dmc.engine.tasks.child import keep_freed_memory
-from dmc.engine.clusters.cluster import connect
 from tests.benchmarks.bench_replicate import baseline_seconds
 from tests.benchmarks.commands import dmc_cost
 from tests.benchmarks.measure import seconds, show
@@ -55,11 +55,11 @@ def wireless():
         ("as a command, start-up included", dmc_cost("run", "wireless").seconds),
     ]:
         work = f"`wireless` with its verification, {how}"
-        show(work, against, f"{kernels / ours:.2f}x ({ours:.1f} s)", "1.7x")
+        show(work, against, f"{kernels / ours:.2f}x ({ours:.1f} s)", "1.8x")
 
 
 def paper():
-    dmc_cost("paper", *SIX, "--replicates", 10)  # Compiles the kernels.
+    dmc_cost("paper", "--replicates", 10)  # Compiles the kernels.
     ours = dmc_cost("paper", *SIX).seconds
     baseline = sum(igraph_seconds(dmc.load_study(name)) for name in SIX) / 2
     show(
@@ -68,6 +68,9 @@ def paper():
         f"{baseline / ours:.0f}x ({ours:.0f} s)",
         "150x",
     )
+    everything = dmc_cost("paper").seconds
+    measured = f"{everything / ours:.2f}x the time ({everything:.0f} s)"
+    show("all of `dmc paper`", "the paper's six studies", measured, "2x at most")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ from distributed import Client, LocalCluster, Security
 import dmc
 from dmc.cli.cluster_options import client_from
 from dmc.engine.clusters import remote as remote_cluster
-from dmc.engine.clusters.cluster import Existing, connect
+from dmc.engine.clusters.choice import connect
+from dmc.engine.clusters.cluster import Existing
 from dmc.engine.clusters.inspection import _compare as compare
 from dmc.engine.clusters.inspection import worker_versions
 from tests.clusters.support import DMC, Gate, fetch, joined

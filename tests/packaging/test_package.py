@@ -6,6 +6,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import grimp
+import networkx as nx
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -53,3 +55,12 @@ def test_a_command_is_quoted_for_the_shells_of_windows(word, quoted, monkeypatch
         patch.setattr(sys, "platform", "win32")
         line = shell.command_line(["dmc", "status", word])
     assert line == f"dmc status {quoted}"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    imports = grimp.build_graph("dmc", exclude_type_checking_imports=True, cache_dir=None)
+    graph = nx.DiGraph(
+        {module: imports.find_modules_directly_imported_by(module) for module in imports.modules}
+    )
+    assert graph.has_edge("dmc.api", "dmc.errors")
+    assert [circle for circle in nx.strongly_connected_components(graph) if len(circle) > 1] == []

@@ -1,15 +1,12 @@
-"""What the driver needs of the place where tasks run, and the choice of that place."""
+"""What the driver needs of the place where tasks run."""
 
 import abc
-import contextlib
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from dmc.engine.store.files.lease import Ticket
-from dmc.errors import DmcError
 
 PATIENCE_SECONDS = 60.0
 # What a task costs the scheduler, with room to spare.
@@ -86,30 +83,3 @@ class Cluster(abc.ABC):
     @abc.abstractmethod
     def abandon(self, grace: float) -> None:
         """Wait up to `grace` seconds for the tasks in flight, then forget them all."""
-
-
-@contextlib.contextmanager
-def connect(client: Any = None, workers: int | None = None) -> Iterator[Cluster]:
-    """A cluster for one run or several: what it yields can be given to `run` as `client`."""
-    if isinstance(client, Cluster):
-        yield client
-        return
-    if client is not None and workers is not None:
-        raise DmcError("Both a cluster and a number of local workers are given; give one.")
-    if isinstance(client, str | os.PathLike) and Path(client).suffix == ".toml":
-        client = Queued(Path(client))
-    with contextlib.ExitStack() as stack:
-        if client is None:
-            from dmc.engine.clusters.local import Local
-
-            yield Local(workers, stack)
-        elif isinstance(client, Queued):
-            from dmc.engine.clusters.queues.cluster import JobCluster
-
-            yield JobCluster(client, stack)
-        else:
-            from dmc.engine.clusters.remote import ExistingCluster
-
-            yield ExistingCluster(
-                client if isinstance(client, Existing) else Existing(client), stack
-            )

@@ -179,8 +179,9 @@ def se_plot(
     if given.estimate is None or given.se is None:
         raise DmcError("This plot needs standard errors; give se, the name of an output.")
     every = xr.Dataset({"_estimate": given.estimate, "_se": given.se})
-    varies = given.truth is not None and "replicate" in given.truth.dims
-    every["_error"] = given.estimate - (given.truth if varies else 0)
+    every["_error"] = given.estimate
+    if given.truth is not None and "replicate" in given.truth.dims:
+        every["_error"] = given.estimate - given.truth
     shown, dims = _in_panels(every)
     spread = drawing.computed(describe(shown["_error"], ["sd"]))
     shown = _loaded(shown)

@@ -10,7 +10,7 @@ import pytest
 
 import dmc
 from dmc.engine.clusters import remote
-from dmc.engine.clusters.cluster import connect
+from dmc.engine.clusters.choice import connect
 from dmc.engine.clusters.queues import jobs, systems
 from tests.clusters.queues.support import write_settings
 from tests.clusters.support import fetch, has_ended

@@ -9,12 +9,14 @@ import pytest
 from dmc.estimators.blended.rule import _network, network_weights
 from experiments.training import examples, fit
 from experiments.training.cases import ORIGINS, case_of
+from experiments.training.evaluate import pairs_in_order
 from experiments.training.families import TRAINED_ON, certain
-from experiments.training.held_out import CONSULTED, UNTOUCHED
+from experiments.training.held_out import CONSULTED, SET_ASIDE
+from experiments.training.untouched import UNTOUCHED
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", dict.fromkeys(TRAINED_ON + CONSULTED + UNTOUCHED))
+@pytest.mark.parametrize("family", dict.fromkeys(TRAINED_ON + CONSULTED + SET_ASIDE + UNTOUCHED))
 def test_the_origins_and_the_crowd_have_the_expected_degrees(family):
     case, rng = case_of(family, 1), np.random.default_rng(1)
     graphs = [case.draw(rng) for _ in range(150)]
@@ -61,3 +63,10 @@ def test_training_writes_a_usable_rule_and_draws_anew_only_for_changed_code(tmp_
     (edited := tmp_path / "pools.py").write_text("# Other code")
     monkeypatch.setattr(sys.modules["dmc.estimators.blended.pools"], "__file__", str(edited))
     assert [examples.kept_in(tmp_path, 12)] == list(tmp_path.glob("*.npz")) != [file]
+
+
+def test_pairs_in_order_counts_a_tie_as_half():
+    predicted, links = np.random.default_rng(1).integers(5, size=(2, 40))
+    more = np.greater.outer(links, links)
+    expected = (1 + np.sign(np.subtract.outer(predicted, predicted))[more].mean()) / 2
+    assert pairs_in_order(predicted, links) == pytest.approx(expected)

@@ -1,7 +1,7 @@
 """Families of models that the rule is never fitted on.
 
-`CONSULTED` helped to choose its inputs and its loss. `UNTOUCHED` played no part in any choice, and
-stays a fair test only while that is so.
+`CONSULTED` helped to choose its inputs and its loss. `SET_ASIDE` was not meant to, but was at hand,
+so the families of `untouched.py` are the stricter test.
 """
 
 from typing import Any
@@ -157,4 +157,4 @@ def _of_kinds(rng: Rng, count: int, chances: Array) -> Case:
 
 
 CONSULTED: list[Family] = [hyperbolic, dot_product, forest_fire, nearest_neighbours]
-UNTOUCHED: list[Family] = [radio, threshold, kronecker, hierarchy, copying, lattice]
+SET_ASIDE: list[Family] = [radio, threshold, kronecker, hierarchy, copying, lattice]

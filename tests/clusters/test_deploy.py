@@ -146,6 +146,7 @@ def containers(processes, tls, tmp_path):
     return Containers(processes, tls, tmp_path)
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_dask_job(containers, make_bucket, laptop):
     make_bucket("my-bucket")
     (folder := containers.folder / "job" / "study").mkdir(parents=True)

@@ -106,6 +106,7 @@ class Killed(BaseException):
 
 
 @pytest.mark.parametrize("growing", [False, True])
+@pytest.mark.slow
 def test_the_driver_may_die_at_each_of_its_writes(tmp_path, cluster, monkeypatch, growing):
     """A real kill rarely lands between two of these, so each is cut off in turn."""
     small = walk_study({"n": [3]}, 3, constants=lambda n: {"c": n})

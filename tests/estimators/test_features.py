@@ -119,7 +119,10 @@ def test_the_neighbourhood_stops_where_the_path_lengths_change():
 
 def test_graphs_with_one_answer_get_it():
     assert dmc.clustering(nx.complete_graph(6), 0).value == 1
-    assert dmc.clustering(nx.complete_bipartite_graph(3, 5), 0).value == 0
+    two_mode = nx.complete_bipartite_graph(3, 5)
+    assert dmc.clustering(nx.Graph(two_mode.edges), 0).value == 0
+    with pytest.raises(dmc.DmcError, match="always 0; project"):
+        dmc.clustering(two_mode, 0)
     assert dmc.path_lengths(nx.complete_graph(6), 0).value.values.tolist() == [1, 0]
     assert dmc.path_lengths(nx.star_graph(5), 0).value.values.tolist() == [1, 0]
     assert dmc.path_lengths(nx.path_graph(2), 0).value.values.tolist() == [1, 0]

@@ -91,6 +91,7 @@ def test_no_bit_depends_on_the_order_of_vertices_or_on_other_origins(seed, direc
             np.testing.assert_array_equal(values, getattr(whole, name)[order[origins]])
 
 
+@pytest.mark.slow
 def test_a_graph_far_larger_than_any_trained_on():
     rng, size = np.random.default_rng(1), 100_000
     weights = 4 * (1 + rng.pareto(1.5, size))

@@ -62,6 +62,7 @@ def test_the_pooled_rule_is_that_of_its_version():
     assert (study.simulate.streams, estimate) == (1, pytest.approx(0.0766124, rel=1e-5))
 
 
+@pytest.mark.slow
 def test_kernels_compiled_for_the_plainest_cpu_give_the_same_bits():
     script = f"from {__name__} import digest; print(digest('wireless'))"
     finished = subprocess.run(

@@ -1,10 +1,12 @@
 """What needs no Slurm. Short scripts stand in for the queues' commands."""
 
 import contextlib
+import gc
 import os
 import re
 import signal
 import sys
+import warnings
 
 import pytest
 
@@ -228,3 +230,7 @@ def test_bad_settings_are_refused(commands, tmp_path, settings, message):
     with pytest.raises(dmc.DmcError, match=message) as raised:
         dmc.run(walk_study(), "a.zarr", write_settings(tmp_path, **settings))
     assert "queue.toml" in str(raised.value)
+    # A half-made Dask cluster warns when it is collected, which must not fall in a later test.
+    del raised
+    with warnings.catch_warnings(action="ignore", category=ResourceWarning):
+        gc.collect()

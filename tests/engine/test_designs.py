@@ -124,3 +124,32 @@ def test_a_precision_can_aim_at_a_labelled_truth(cluster):
     squares = (results["estimate"] - results["truth"]) ** 2
     assert squares.std("replicate", ddof=1).max() / results.sizes["replicate"] ** 0.5 <= 0.1
     assert results.sizes["replicate"] < 600
+
+
+@pytest.mark.parametrize("axis", ["term", None])
+def test_a_truth_may_lack_some_of_the_estimates_labels(tmp_path, cluster, axis):
+    def series(**values):
+        return pd.Series(values).rename_axis(axis)
+
+    study = dmc.Study(
+        lambda rng: 0,
+        replicates=2,
+        estimators={"large": lambda data: series(a=1, b=2, c=3)},
+        constants=lambda: {"truth": series(c=30, a=10)},
+    )
+    for results in (dmc.run(study, tmp_path, cluster), dmc.open(tmp_path)):
+        error = (results["estimate"] - results["truth"]).isel(replicate=0, estimator=0)
+        np.testing.assert_array_equal(error, [-9, np.nan, -27])
+
+
+def test_a_truth_lines_up_in_a_part_of_a_larger_store(tmp_path, cluster):
+    def study(sizes):
+        return dmc.Study(
+            lambda rng, p: {"beta": np.ones(p)},
+            {"p": sizes},
+            replicates=2,
+            constants=lambda p: {"truth": np.arange(p)},
+        )
+
+    dmc.run(study([2, 4]), tmp_path, cluster)
+    assert_same_bits(dmc.run(study([2]), tmp_path, cluster), dmc.run(study([2]), None, cluster))

@@ -88,7 +88,7 @@ class Arrays:
             twins = (
                 dim
                 for dim in shared
-                if dim in self.unnamed and dim not in dims and _alike(self.labels[dim], axis.labels)
+                if dim in self.unnamed and dim not in dims and alike(self.labels[dim], axis.labels)
             )
             dims.append(next(twins, axis.name) if part and axis.unnamed else axis.name)
         return tuple(dims)
@@ -135,7 +135,7 @@ class Arrays:
         return None
 
 
-def _alike(stored: Sequence[Label], labels: Sequence[Label]) -> bool:
+def alike(stored: Sequence[Label], labels: Sequence[Label]) -> bool:
     """Equal, or in the case of names nested, as the terms of a smaller model are in a larger."""
     ours, theirs = set(stored), set(labels)
     return ours == theirs or (isinstance(labels[0], str) and (ours <= theirs or theirs <= ours))

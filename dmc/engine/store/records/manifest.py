@@ -4,8 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from dmc.engine.store.records.arrays import Arrays
-from dmc.engine.store.records.cells import CellTable
+from dmc.engine.store.records.cells import CellTable, grown
 from dmc.engine.study.changes import Code
 from dmc.engine.study.design import Design, check_combinations
 from dmc.engine.study.labels import ESTIMATOR, SIMULATE, Cell, Label, label_kind
@@ -128,7 +130,17 @@ class Manifest:
         else:
             self.cells.set_layout(row, column, layout)
         self.arrays.add(part, layout)
+        self.fit_constants()
         return True
+
+    def fit_constants(self) -> None:
+        """Give each constant a place for every label, which an output may have just added."""
+        tables = self.cells.constants
+        for name, dims in self.arrays.constants.items():
+            shape = (len(self.cells), *(len(self.arrays.labels[dim]) for dim in dims))
+            table = tables.setdefault(name, np.zeros((0,) * len(shape)))
+            if table.shape != shape:
+                tables[name] = grown(table, shape, np.nan)
 
     def choose_block_size(self, seconds_each: float = 0.0) -> None:
         """Few files, but none so large or so slow to fill that damage to it costs much."""

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dmc.engine.store.blocks.placement import indexes_in
 from dmc.engine.store.files.location import StorePath, locate
 from dmc.engine.store.records.metadata import label_array
 from dmc.engine.store.store import Store
@@ -126,21 +125,17 @@ class StoreHandle:
 
 
 def _constant(selection: Selection, name: str) -> tuple[list[str], Any]:
-    """A constant's dimensions and values. An unnamed axis joins an output's with equal labels."""
-    arrays, rows = selection.store.manifest.arrays, selection.rows
-    values = selection.store.manifest.cells.constants[name]
-    of_outputs = [dim for variable in arrays.variables.values() for dim in variable.dims]
-    dims: list[str] = []
-    for axis, dim in enumerate(arrays.constants[name], start=1):
-        own = arrays.labels[dim]
-        twins = (
-            other
-            for other in of_outputs
-            if other not in dims and set(selection.labels.get(other, ())) == set(own)
-        )
-        dims.append(next(twins, dim) if dim in arrays.unnamed else dim)
-        order = indexes_in(selection.labels[dims[-1]], own)
-        values = np.take(values, np.argsort(order), axis)
+    """A constant's dimensions, and its values under the Dataset's labels."""
+    manifest, rows = selection.store.manifest, selection.rows
+    values, dims = manifest.cells.constants[name], [dim for dim, _ in selection.constants[name]]
+    for axis, (stored, dim) in enumerate(
+        zip(manifest.arrays.constants[name], dims, strict=True), 1
+    ):
+        index = {label: at for at, label in enumerate(manifest.arrays.labels[stored])}
+        # A label that the constant lacks takes the NaN that is put at the end.
+        widths = [(0, int(each == axis)) for each in range(values.ndim)]
+        padded = np.pad(values, widths, constant_values=np.nan)
+        values = np.take(padded, [index.get(label, -1) for label in selection.labels[dim]], axis)
     values = np.array(values[rows])
     values[rows == NO_CELL] = np.nan
     return [*selection.grid, *dims], values

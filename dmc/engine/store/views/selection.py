@@ -1,5 +1,6 @@
 """The cells, estimators and replicates of a store that a Dataset shows, and their labels."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from dmc.engine.store.records.arrays import alike
 from dmc.engine.store.store import Store
 from dmc.engine.study.labels import SIMULATE, Label, compact, in_order, union
 from dmc.engine.study.layout import Layout
@@ -82,6 +84,36 @@ class Selection:
     @cached_property
     def labels(self) -> dict[str, Sequence[Label]]:
         """The labels of each inner dimension that the selected cells use."""
+        labels = dict(self._output_labels)
+        for axes in self.constants.values():
+            for dim, own in axes:
+                labels[dim] = union(labels.get(dim, range(0)), own)
+        return labels
+
+    @cached_property
+    def constants(self) -> dict[str, list[tuple[str, Sequence[Label]]]]:
+        """Each constant's dimensions and labels. An unnamed axis joins a like one of an output."""
+        manifest, found = self.store.manifest, {}
+        for name, dims in manifest.arrays.constants.items():
+            is_given = ~np.isnan(manifest.cells.constants[name][self.wanted[:, 0] > 0])
+            axes: dict[str, Sequence[Label]] = {}
+            for axis, dim in enumerate(dims, start=1):
+                stored = manifest.arrays.labels[dim]
+                used = is_given.any(axis=tuple(set(range(is_given.ndim)) - {axis}))
+                own = compact(list(itertools.compress(stored, used)) or stored)
+                twins = (
+                    other
+                    for other, labels in self._output_labels.items()
+                    if other not in {*axes, *dims} and (alike(labels, own) or alike(labels, stored))
+                )
+                is_free = dim in manifest.arrays.unnamed and dim not in self._output_labels
+                shown = next(twins, dim) if is_free else dim
+                axes[shown] = own if shown in self._output_labels else stored
+            found[name] = list(axes.items())
+        return found
+
+    @cached_property
+    def _output_labels(self) -> dict[str, Sequence[Label]]:
         arrays = self.store.manifest.arrays
         labels: dict[str, Sequence[Label]] = {}
         for _, layout in self.layouts:
@@ -91,7 +123,4 @@ class Selection:
         for name in self.outputs.keys() & arrays.variables.keys():
             for dim in arrays.variables[name].dims:
                 labels.setdefault(dim, compact(arrays.labels[dim][:1]))
-        for dims in arrays.constants.values():
-            for dim in dims:
-                labels[dim] = union(labels.get(dim, range(0)), arrays.labels[dim])
         return labels

@@ -1,9 +1,11 @@
 """Estimators share their data, fail alone, and can be added later."""
 
 import dataclasses
+import fractions
 import functools
 import os
 import time
+import types
 import warnings
 
 import numpy as np
@@ -190,7 +192,7 @@ def test_a_crash_or_a_hang_fails_one_estimator_on_one_replicate(tmp_path, cluste
     np.testing.assert_array_equal(results["estimate"].sel(n=3, estimator="last"), data.max(axis=1))
     (problem,) = dmc.status(tmp_path).problems
     assert (problem.kind, problem.estimator) == (kind, "faulty")
-    assert problem.command.endswith("--estimator faulty")
+    assert problem.command.endswith("estimator='faulty').values")
 
 
 def test_where_the_data_fails_all_do_until_it_is_retried(tmp_path, cluster):
@@ -323,3 +325,57 @@ def test_an_estimator_can_be_added_to_a_finished_study_of_graphs(tmp_path, clust
     assert_same_bits(grown, dmc.run(added, tmp_path / "fresh", cluster))
     graph = dmc.replay(tmp_path / "grown", replicate=5, study=added).graph
     assert grown["p_estimate"].sel(estimator="density", replicate=5) == graph.density()
+
+
+@dataclasses.dataclass
+class Stream:
+    draw: object
+
+
+@pytest.mark.parametrize("wrap", [Stream, lambda draw: types.SimpleNamespace(draw=draw)])
+def test_data_that_draws_on_demand_is_the_same_for_each(tmp_path, cluster, wrap):
+    estimators = {"a": lambda data: data.draw(), "b": lambda data: data.draw() + 0}
+    study = dmc.Study(lambda rng: wrap(lambda: rng.random()), replicates=20, estimators=estimators)
+    values = dmc.run(study, tmp_path, cluster)["estimate"].values
+    assert (values[:, 0] == values[:, 1]).all()
+    again = dmc.replay(tmp_path, replicate=3, study=study).values["estimate"]
+    assert again.values.tolist() == values[3].tolist()
+
+
+@pytest.mark.parametrize(
+    "be_strict", [lambda: warnings.simplefilter("error"), lambda: np.seterr(all="raise")]
+)
+def test_an_estimators_own_strictness_fails_no_other(tmp_path, cluster, be_strict):
+    estimators = {"strict": lambda data: be_strict() and 0, "log": lambda data: np.log(data)}
+    study = dmc.Study(lambda rng: -1.0, replicates=100, estimators=estimators)
+    with warnings.catch_warnings(action="always", category=RuntimeWarning, record=True):
+        dmc.run(study, tmp_path, cluster)
+        assert np.isnan(dmc.replay(tmp_path, replicate=0, study=study).values["estimate"][1])
+    assert dmc.status(tmp_path).estimators["log"] == (100, 0, 0)
+    assert np.geterr()["invalid"] == "warn"
+
+
+def test_a_filter_applies_to_a_library_that_is_imported_late():
+    from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+    def warns(data):
+        from statsmodels.tools import sm_exceptions
+
+        warnings.warn("slow", sm_exceptions.ConvergenceWarning, stacklevel=1)
+
+    # A thread count that no other test uses, so that the worker is new.
+    estimators = {"warns": warns, "abs": abs}
+    study = dmc.Study(lambda rng: 0, replicates=3, estimators=estimators, threads=5)
+    with warnings.catch_warnings(action="error", category=ConvergenceWarning):
+        results = dmc.run(study, None, workers=1)
+    assert (results["estimator_status"].sel(estimator="warns") == 2).all()
+
+
+def test_exact_numbers_are_outputs_and_a_terms_name_gets_the_form_to_use(cluster):
+    estimators = {"exact": lambda data: fractions.Fraction(1, 4), "terms": lambda d: {"C(g)[1]": 1}}
+    study = dmc.Study(lambda rng: 0, replicates=2, estimators=estimators)
+    results = dmc.run(study, None, cluster)
+    assert results["estimate"].sel(estimator="exact").values.tolist() == [0.25, 0.25]
+    assert "pandas.Series" in results.dmc.problems()["message"].item()
+    with pytest.raises(dmc.DmcError, match=r"f\(\*data\)"):
+        dmc.Study(lambda rng: 0, estimators={"t": stats.ttest_ind})

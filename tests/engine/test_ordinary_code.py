@@ -262,3 +262,65 @@ def test_estimators_that_share_a_loops_last_value_are_pointed_out(cluster):
     study = dmc.Study(lambda rng: rng.random(9), replicates=2, estimators=estimators)
     with pytest.warns(RuntimeWarning, match=r"'q0\.1' and 'q0\.9' have the same code"):
         dmc.run(study, None, cluster)
+
+
+def rarely_rejects(rng):
+    time.sleep(0.025)
+    return {"reject": OWN.random() < 0.1}
+
+
+def test_an_own_generator_is_refused_though_most_repeats_agree():
+    with pytest.raises(dmc.DmcError, match="its own random generator, OWN"):
+        dmc.run(dmc.Study(rarely_rejects, replicates=3), workers=1)
+
+
+def test_an_own_generator_that_shows_in_no_output_gets_a_warning_unless_it_is_seeded(cluster):
+    def seeds_it(rng):
+        PYTHON_OWN.seed(int(rng.integers(2**62)))
+        return {"x": PYTHON_OWN.random() < 0.5}
+
+    dmc.run(dmc.Study(seeds_it, replicates=20), None, cluster)
+    with pytest.warns(RuntimeWarning, match="its own random generator, OWN"):
+        dmc.run(dmc.Study(lambda rng: {"x": OWN.random() < 1e-9}, replicates=20), None, cluster)
+
+
+def test_a_warm_start_that_moves_only_the_tolerance_is_not_refused(cluster):
+    last = [0.0]
+
+    def solves(rng):
+        last[0] = rng.normal() + 1e-3 * last[0]
+        return {"root": last[0]}
+
+    with pytest.warns(RuntimeWarning, match="starts from its last solution"):
+        assert dmc.run(dmc.Study(solves, replicates=20), None, cluster)["root"].notnull().all()
+
+
+NAMES_IN_TEXT = """
+import threading
+import dmc, numpy as np, pandas as pd, statsmodels.formula.api as smf
+
+CUT, POWER, y = 2, 2, threading.Lock()
+
+def bent(x):
+    return x ** POWER
+
+def estimate_twice(data):
+    return 2 * len(data)
+
+def generate(rng, model):
+    x = np.arange(1.0, 6)
+    return pd.DataFrame({"x": x, "y": 3 * np.log(x) + x**2})
+
+estimators = {
+    "formula": lambda data, model: smf.ols(model, data).fit().params.iloc[1],
+    "query": lambda data: len(data.query("x > @CUT")),
+    "name": lambda data: globals()["estimate_" + "twice".lower()](data),
+}
+study = dmc.Study(generate, {"model": ["y ~ np.log(x) + bent(x)"]}, 2, estimators=estimators)
+"""
+
+
+def test_globals_that_are_named_only_in_text_reach_the_workers(tmp_path, cluster):
+    (tmp_path / "study.py").write_text(NAMES_IN_TEXT)
+    results = dmc.run(tmp_path / "study.py", None, cluster)
+    np.testing.assert_allclose(results["estimate"][0, 0], [3, 3, 10])

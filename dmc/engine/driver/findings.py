@@ -21,6 +21,7 @@ class Findings:
     packages: dict[str, str] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
     _seen_alike: bool = False
+    _seen_generator: bool = False
 
     @classmethod
     def known_to(cls, manifest: Manifest) -> "Findings":
@@ -33,6 +34,14 @@ class Findings:
         self.packages |= outcome.packages
         for part, names in outcome.changed_state.items():
             self.mutable.setdefault(part, set()).update(names)
+        if outcome.doubtful_generator and not self._seen_generator:
+            self._seen_generator = True
+            self.cautions.append(
+                f"The study draws from its own random generator, {outcome.doubtful_generator}. "
+                "Every worker gets a copy of it, so replicates repeat its numbers. If any output "
+                "depends on them, draw from the rng that dmc passes in, and start again with "
+                "--overwrite (overwrite=True)."
+            )
         if outcome.all_alike and not self._seen_alike:
             self._seen_alike = True
             self.cautions.append(
@@ -65,7 +74,8 @@ class Findings:
             f"These outputs cannot be repeated: {listed}. "
             "The same replicate gave other values when it was run again, so replay will not match "
             "the store. That is as it should be for a timing. Otherwise, look for randomness "
-            "that does not come from rng, such as default_rng() with no seed."
+            "that does not come from rng, such as default_rng() with no seed, or for a solver that "
+            "starts from its last solution."
         ]
 
 

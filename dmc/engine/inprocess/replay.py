@@ -25,9 +25,10 @@ from dmc.engine.study.definition import Study
 from dmc.engine.study.design import arguments
 from dmc.engine.study.labels import ESTIMATOR, SIMULATE, Cell, describe_cell
 from dmc.engine.study.layout import NUMBER
-from dmc.engine.study.simulation import Simulation, copy_of
+from dmc.engine.study.simulation import Simulation
 from dmc.engine.tasks.replicates.collector import Collector
 from dmc.engine.tasks.replicates.comparison import LAST_BITS, differences, stored_table, table_of
+from dmc.engine.tasks.replicates.isolation import Copier, Strictness
 from dmc.errors import DmcError, unknown, whole_number
 from dmc.numerics.states import DONE
 
@@ -110,6 +111,7 @@ class Replay:
     def _compute(self) -> Results:
         simulation, replicate, results = self._simulation, self.replicate, Results()
         generate = simulation.generator(self.cell, seed_globals=True)
+        copier = Copier(generate)
 
         def collect(part: str, result: Any) -> None:
             collector = Collector(
@@ -125,14 +127,15 @@ class Replay:
             elif not simulation.estimators:
                 collect(SIMULATE, data)
             for label in [self._estimator] if self._estimator else simulation.estimators:
-                try:
-                    own_data = data if simulation.summarise else copy_of(data)
-                except Exception:
-                    own_data = generate(replicate)
+                own_data = data if simulation.summarise else copier.copy(replicate, data)
                 estimate, start = simulation.estimator(self.cell, label, seed_globals=True)
                 assert start
                 start(replicate)
-                collect(label, estimate(own_data))
+                strictness = Strictness()
+                try:
+                    collect(label, estimate(own_data))
+                finally:
+                    strictness.restore()
         return results
 
     def _warn_if_unlike_stored(self, results: Results) -> None:

@@ -2,6 +2,8 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -33,9 +35,8 @@ def normalise(result: Any, coords: Coords, bare_name: str | None = None) -> Outp
     if members is None and bare_name:
         members = {bare_name: result}
     if not members:
-        raise DmcError(
-            f"The function returned {result!r:.40}; return a dict such as {{'mean': 0.5}}."
-        )
+        shown = f"a {type(result).__name__}" if "\n" in repr(result) else f"{result!r:.40}"
+        raise DmcError(f"The function returned {shown}; return a dict such as {{'mean': 0.5}}.")
     forms: dict[str, Form | None] = {}
     values = []
     for name, value in _flattened(members, "", keep_tuples=bare_name is None):
@@ -52,7 +53,13 @@ def checked_layout(forms: dict[str, Form | None], parameters: Sequence[str]) -> 
     """The layout of these outputs, once their names are known to be fit for a store."""
     labels: dict[str, Sequence[Label]] = {}
     for name, form in forms.items():
-        check_name("variable", name)
+        try:
+            check_name("variable", name)
+        except DmcError as error:
+            raise DmcError(
+                f"{error}. To keep such names, as of terms or vertices, make them the labels of "
+                "one output: {'estimate': pandas.Series(values)}."
+            ) from None
         for axis in form.axes if form else ():
             check_name("dimension", axis.name)
             if labels.setdefault(axis.name, axis.labels) != axis.labels:
@@ -120,6 +127,8 @@ def _output(name: str, value: Any, coords: Coords) -> tuple[Form | None, Any]:
         return None, None
     if isinstance(value, str):
         return (TEXT, str(value)) if value else (None, None)
+    if isinstance(value, Fraction | Decimal):
+        return NUMBER, float(value)
     dims, given, data = _parts(value)
     array = _numbers(name, data)
     if not array.ndim:

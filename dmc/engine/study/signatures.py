@@ -81,6 +81,7 @@ def _check_binding(
         signature.bind(*leading, **dict.fromkeys(names))
     except TypeError as error:
         call = ", ".join([*leading, *names])
-        raise DmcError(
-            f"{role}({call}) cannot be called: {error}. Make its parameters match the grid."
-        ) from None
+        remedy = "Make its parameters match the grid."
+        if "data" in leading:
+            remedy += " It gets the data as one argument; to unpack it, use lambda data: f(*data)."
+        raise DmcError(f"{role}({call}) cannot be called: {error}. {remedy}") from None

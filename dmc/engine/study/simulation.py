@@ -1,21 +1,16 @@
 """The part of a study that a worker needs, and how one replicate of it is called."""
 
-import copy
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dmc.engine.study.definition import Study
 from dmc.engine.study.design import Objects, arguments
 from dmc.engine.study.labels import SIMULATE, Cell, compact
-from dmc.engine.study.outputs import SCALARS, Coords
-from dmc.engine.study.seeds import CellStreams, global_generators
+from dmc.engine.study.outputs import Coords
+from dmc.engine.study.seeds import CellStreams
 from dmc.errors import DmcError
-
-_IMMUTABLE = SCALARS | {str, bytes, type(None)}
 
 
 class Steps(NamedTuple):
@@ -119,18 +114,3 @@ def steps_of(simulate: Any) -> Steps | None:
     # A subclass may compute something else, so it does not inherit the steps.
     split = vars(type(simulate)).get("_steps")
     return split(simulate) if split else None
-
-
-def copy_of(data: Any) -> Any:
-    """A deep copy, made quickly for the usual kinds of data."""
-    kind = type(data)
-    if kind is np.ndarray and not data.dtype.hasobject:
-        return data.copy("K")
-    if kind in _IMMUTABLE:
-        return data
-    if kind is tuple or kind is list:
-        return kind(map(copy_of, data))
-    if kind is dict:
-        return {name: copy_of(value) for name, value in data.items()}
-    # Whatever shares a global generator must go on sharing it.
-    return copy.deepcopy(data, {id(each): each for each in global_generators()})

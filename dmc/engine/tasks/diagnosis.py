@@ -6,17 +6,21 @@ the two orders depends on what ran before it, and so on how the work happened to
 """
 
 import contextlib
+import math
+
+import numpy as np
 
 from dmc.engine.store.survey import Stretch
 from dmc.engine.study.labels import describe_replicate
 from dmc.engine.tasks.replicates import session
-from dmc.engine.tasks.replicates.comparison import LAST_BITS, differences
+from dmc.engine.tasks.replicates.comparison import LAST_BITS, Table, differences
 from dmc.engine.tasks.supervisor import Interrupted, Supervisor
 from dmc.engine.tasks.work import Check, Difference, Outcome, Output, Work
 from dmc.errors import DmcError
 
 # A solver that starts from its last solution differs by about its tolerance, which harms no result.
-_NEGLIGIBLE = 1e-4
+# It is measured against the value itself, and against the output's spread over replicates.
+_NEGLIGIBLE, _NEGLIGIBLE_IN_SPREAD = 1e-4, 1e-2
 
 
 def explain(supervisor: Supervisor, work: Work, outcome: Outcome) -> None:
@@ -26,14 +30,17 @@ def explain(supervisor: Supervisor, work: Work, outcome: Outcome) -> None:
         return
     is_check = isinstance(work, Check)
     unrepeatable, order_matters = {each.output for each in found}, set[Output]()
+    sample: Table = {}
     if is_check or outcome.is_held:
         parts = frozenset(each.output[0] for each in found)
         with contextlib.suppress(Interrupted):
-            unrepeatable, order_matters = _experiment(supervisor, work, found[0].replicate, parts)
+            unrepeatable, order_matters, sample = _experiment(
+                supervisor, work, found[0].replicate, parts
+            )
     if outcome.changed_state and not is_check:
         order_matters |= {each.output for each in found}
     for each in found:
-        if each.output in order_matters - unrepeatable and each.size > _NEGLIGIBLE:
+        if each.output in order_matters - unrepeatable and not _is_negligible(each, sample):
             raise DmcError(_carried_state(work, outcome, each))
     # In a check, what is left differs because the code or its inputs do.
     outcome.unrepeatable = unrepeatable | (order_matters if is_check else {d.output for d in found})
@@ -42,8 +49,8 @@ def explain(supervisor: Supervisor, work: Work, outcome: Outcome) -> None:
 
 def _experiment(
     supervisor: Supervisor, work: Work, first: int, parts: frozenset[str]
-) -> tuple[set[Output], set[Output]]:
-    """The outputs that differ between two processes, and those that differ between two orders."""
+) -> tuple[set[Output], set[Output], Table]:
+    """The outputs that differ between two processes, and between two orders; and their values."""
     runs, count = [], None
     for _ in range(2):
         with contextlib.closing(Supervisor(supervisor.job, supervisor.ticket, fresh=True)) as fresh:
@@ -58,7 +65,23 @@ def _experiment(
     return (
         {each.output for each in between_processes if each.size > LAST_BITS},
         {each.output for each in differences(forwards, backwards) if each.size > LAST_BITS},
+        forwards,
     )
+
+
+def _is_negligible(difference: Difference, sample: Table) -> bool:
+    if not _NEGLIGIBLE < difference.size < math.inf:
+        return difference.size <= _NEGLIGIBLE
+    part, name = difference.output
+    rows = (row for (each, _), row in sample.items() if each == part and isinstance(row, dict))
+    values = [np.ravel(row[name][1]) for row in rows if name in row]
+    if len(values) < 2 or len(set(map(len, values))) > 1:
+        return False
+    # The quartiles, as one wild value must not excuse everything; and the steadiest element's.
+    low, high = np.percentile(np.nan_to_num(values, posinf=0, neginf=0), [25, 75], axis=0)
+    spread = min((high - low)[high > low], default=0.0)
+    gap = abs(float(difference.before) - float(difference.now))
+    return bool(gap <= _NEGLIGIBLE_IN_SPREAD * spread)
 
 
 def _carried_state(work: Work, outcome: Outcome, difference: Difference) -> str:

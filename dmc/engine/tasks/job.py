@@ -1,14 +1,16 @@
 """A study as it travels to the workers, with the settings of the process that runs it."""
 
+import contextlib
 import re
 import uuid
 import warnings
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from dmc.engine.study.definition import Study
+from dmc.engine.study.packing import pack
 from dmc.engine.study.simulation import Simulation
-from dmc.engine.study.user_code import pack
 from dmc.engine.tasks.settings import apply_settings, current_settings
 
 
@@ -48,7 +50,7 @@ class Job:
             for action, message, category, module, line in warnings.filters
             if isinstance(category, type)
         ]
-        packed = pack(simulation)
+        packed = pack(simulation, [v for each in study._design.values.values() for v in each])
         return cls(
             packed,
             simulation.parts,
@@ -60,6 +62,10 @@ class Job:
 
     def apply_settings(self) -> None:
         apply_settings(self.settings)
+        if b"statsmodels" in self.simulation:
+            # Imported later, within a replicate, it would put its own filters before the caller's.
+            with contextlib.suppress(ImportError):
+                import_module("statsmodels.tools.sm_exceptions")
         warnings.resetwarnings()
         for action, message, category, module, line in self.warning_filters:
             stand_in = _Named("Category", (Warning,), {"stands_for": category})

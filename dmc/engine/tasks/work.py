@@ -95,6 +95,8 @@ class Outcome:
     # For each part, the variables outside it that running the study has changed.
     changed_state: dict[str, list[str]] = field(default_factory=dict)
     changed_generators: list[str] = field(default_factory=list)
+    # One that the study draws from without seeding it, though no output was seen to depend on it.
+    doubtful_generator: str | None = None
     # Whether the replicates are held back, unstored, until the differences are explained.
     is_held: bool = False
     packages: dict[str, str] = field(default_factory=dict)

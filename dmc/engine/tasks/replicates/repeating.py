@@ -21,6 +21,7 @@ from dmc.engine.tasks.work import Fill, Outcome, Output
 _WATCHING_SHARE, _FREE_SECONDS = 0.02, 0.2
 _MOST_REPEATED, _REPEATING_SECONDS = 32, 0.02
 _LONGEST_SEQUENCE, _SEQUENCE_SECONDS = 128, 0.3
+_MOST_PROBES, _PROBING_SECONDS = 200, 3.0
 
 
 class Repeater:
@@ -32,6 +33,7 @@ class Repeater:
         self._pristine = _states(simulation)
         self._budget = _FREE_SECONDS
         self._computed = 0
+        self._probed = False
         # The variables that had changed when replicates were last repeated, with no harm seen.
         self._seen_harmless: set[str] = set()
 
@@ -89,7 +91,38 @@ class Repeater:
         now = table_of(Runner(self._fresh_copy(), work.cell).run(again), numbers)
         found = differences(table_of(results, numbers), now, ignored)
         outcome.differences = [each for each in found if each.size > LAST_BITS]
+        if again and outcome.changed_generators and not outcome.differences and not self._probed:
+            self._probed = True
+            self._probe_generators(work, again[0], results, outcome, ignored)
         self._budget -= is_suspect * (time.perf_counter() - began)
+
+    def _probe_generators(
+        self,
+        work: Fill,
+        stretch: Stretch,
+        results: Results,
+        outcome: Outcome,
+        ignored: Collection[Output],
+    ) -> None:
+        """Repeat one replicate many times, as a test's 0 or 1 often agrees by chance.
+
+        A generator that the replicate seeds ends in the same state each time, and is no fault.
+        """
+        simulation, first = self._fresh_copy(), table_of(results, [stretch.start])
+        states, began = [_generator_states(simulation)], time.perf_counter()
+        while len(states) < 3 or (
+            len(states) < _MOST_PROBES and time.perf_counter() - began < _PROBING_SECONDS
+        ):
+            now = table_of(Runner(simulation, work.cell).run([stretch]), [stretch.start])
+            outcome.differences = [
+                d for d in differences(first, now, ignored) if d.size > LAST_BITS
+            ]
+            states.append(_generator_states(simulation))
+            if outcome.differences or states[0] != states[-1] == states[-2]:
+                return
+            if states[-1] == states[0]:
+                break
+        outcome.doubtful_generator = outcome.changed_generators[0]
 
 
 def in_both_orders(
@@ -115,6 +148,11 @@ def in_both_orders(
     for replicate in reversed(done):
         run(replicate, backwards)
     return forwards, backwards
+
+
+def _generator_states(simulation: Simulation) -> list[str]:
+    texts = (text for state in _states(simulation).values() for text in state.values())
+    return [text for text in texts if text.startswith(GENERATOR)]
 
 
 def _states(simulation: Simulation) -> dict[str, dict[str, str]]:

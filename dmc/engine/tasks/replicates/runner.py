@@ -13,14 +13,16 @@ from dmc.engine.store.blocks.results import Results
 from dmc.engine.store.survey import Stretch
 from dmc.engine.study.labels import SIMULATE, Cell
 from dmc.engine.study.outputs import TooBig
-from dmc.engine.study.simulation import Simulation, copy_of
+from dmc.engine.study.simulation import Simulation
 from dmc.engine.tasks import child
 from dmc.engine.tasks.child import NO_STEP, ROUND, STEP, STOP
 from dmc.engine.tasks.replicates.collector import Collector
 from dmc.engine.tasks.replicates.failures import failure_of, warning_of
+from dmc.engine.tasks.replicates.isolation import Copier, Strictness
 
 _MOST_WARNINGS = 5
 # Reading the clock would slow estimators that are this quick, so only some calls are timed.
+# The same calls show whether an estimator leaves its warning filters behind.
 _QUICK_SECONDS, _TIMED_ONE_IN = 5e-5, 16
 
 # An estimator's column, its collector, and the two functions of its `Call`.
@@ -54,7 +56,8 @@ class Runner:
         }
         self._shared = child.shared
         self._width = len(simulation.parts)
-        self._can_copy = True
+        self._copy = Copier(self._generate).copy
+        self._sets_strictness = False
         self._next_timed = 0
 
     def run(self, stretches: Iterable[Stretch], *, stoppable: bool = False) -> Results:
@@ -122,14 +125,18 @@ class Runner:
         shared, known, step = self._shared, self._known_failures, replicate * self._width
         is_timed = replicate >= self._next_timed
         is_array = type(data) is np.ndarray and not data.dtype.hasobject
-        seconds = 0.0
+        seconds, strictness = 0.0, Strictness() if is_timed else None
+        is_shared = self._simulation.summarise is not None
         for column, collector, estimate, start in estimators:
             if known and (replicate, collector.part) in known:
                 collector.notes.failures[replicate] = known[replicate, collector.part]
                 continue
             shared[STEP] = step + column
             try:
-                own_data = data.copy("K") if is_array else self._copy(replicate, data)
+                if is_array:
+                    own_data = data.copy("K")
+                else:
+                    own_data = data if is_shared else self._copy(replicate, data)
                 if start:
                     start(replicate)
                 if is_timed:
@@ -145,19 +152,10 @@ class Runner:
                 raise
             except BaseException as error:
                 collector.notes.failures[replicate] = failure_of(error)
-        if is_timed and seconds < _QUICK_SECONDS:
+            if strictness:
+                self._sets_strictness |= strictness.restore()
+        if is_timed and seconds < _QUICK_SECONDS and not self._sets_strictness:
             self._next_timed = replicate + _TIMED_ONE_IN
-
-    def _copy(self, replicate: int, data: Any) -> Any:
-        """Data that cannot be copied, such as an iterator, is made again from the same seed."""
-        if self._simulation.summarise:
-            return data
-        if self._can_copy:
-            try:
-                return copy_of(data)
-            except Exception:
-                self._can_copy = False
-        return self._generate(replicate)
 
     @contextlib.contextmanager
     def _recording_warnings(self) -> Iterator[None]:

@@ -128,7 +128,7 @@ class Session:
             for part, first in work.firsts.items()
         }
         now: Table = {}
-        began = time.perf_counter()
+        first_began = began = time.perf_counter()
         for row in _spread(np.sum(list(eligible.values()), axis=0)):
             replicate = block.start + row
             parts = frozenset(part for part, holds in eligible.items() if holds[row])
@@ -141,6 +141,7 @@ class Session:
                 self._is_warm, began = True, time.perf_counter()
             if time.perf_counter() - began >= work.seconds or child.shared[STOP]:
                 break
+        outcome.seconds = time.perf_counter() - first_began
         outcome.differences = differences(stored_table(contents, now), now, ignored)
         if outcome.differences:
             outcome.uses_globals = _draws_from_globals(

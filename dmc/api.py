@@ -1,5 +1,6 @@
 """The public ways into a store: run, open, status and replay."""
 
+import os
 import shutil
 import tempfile
 import warnings
@@ -19,7 +20,7 @@ from dmc.engine.store.views.status import Status, status_of
 from dmc.engine.study.definition import Study
 from dmc.engine.study.seeds import keeping_global_states
 from dmc.errors import DmcError
-from dmc.studies.catalogue import built_in_studies, load_study
+from dmc.studies.catalogue import announce_run, built_in_studies, load_study, study_to_replay
 from dmc.text.notices import notice
 
 if TYPE_CHECKING:
@@ -96,6 +97,7 @@ def run(
     location = locate(tempfile.mkdtemp(prefix="dmc-") if store is None else store)
     if store is None:
         weakref.finalize(location, shutil.rmtree, location.address, ignore_errors=True)
+    announce_run(study, location.address)
     try:
         # Dask's client draws from `random`.
         with keeping_global_states(), connect(client, workers) as cluster:
@@ -270,6 +272,8 @@ def replay(
                 f"{root.location} holds a study of your own, and a store's code is never run; "
                 f"name it with --study FILE (study=...).{hint}"
             )
+    if isinstance(study, str | os.PathLike):
+        study = study_to_replay(study, root.location.address)
     study = _as_study(study)
     if group is not None:
         make_study = (study.then or {}).get(group)

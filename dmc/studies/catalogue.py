@@ -5,14 +5,24 @@ import dataclasses
 import os
 import sys
 import traceback
+from contextvars import ContextVar
 from importlib import import_module, resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dmc.errors import DmcError, unknown
+from dmc.text.notices import notice
 
 if TYPE_CHECKING:
     from dmc.engine.study.definition import Study
+
+# The study file that is being run, and the store that is to be replayed from it.
+_loading: ContextVar[Path | None] = ContextVar("loading", default=None)
+_replayed: ContextVar[str | None] = ContextVar("replayed", default=None)
+
+
+class _AboutToRun(BaseException):
+    """Ends a script at its own call of `dmc.run`. Its argument is the study."""
 
 
 def built_in_studies() -> dict[str, str]:
@@ -71,6 +81,29 @@ def load_study(study: str | os.PathLike[str]) -> "Study":
     return dataclasses.replace(found, name=found.name or name, _loaded=(source, found))
 
 
+def study_to_replay(source: str | os.PathLike[str], store: str) -> "Study":
+    """A script's own run into the store is not made, as it might replace the results."""
+    token = _replayed.set(store)
+    try:
+        return load_study(source)
+    except _AboutToRun as stop:
+        study: Study = stop.args[0]
+        return study
+    finally:
+        _replayed.reset(token)
+
+
+def announce_run(study: "Study", store: str) -> None:
+    """Hear of a call of `dmc.run`, which a study file may make as it is loaded."""
+    if store == _replayed.get():
+        raise _AboutToRun(study)
+    if file := _loading.get():
+        notice(
+            f"{file} calls dmc.run itself, and that run comes first. To skip it when dmc loads "
+            'the file, put it under if __name__ == "__main__".'
+        )
+
+
 def _run_file(path: Path) -> dict[str, Any]:
     import runpy
 
@@ -78,6 +111,7 @@ def _run_file(path: Path) -> dict[str, Any]:
     # As for a script, its neighbours can be imported.
     if (folder := str(path.absolute().parent)) not in sys.path:
         sys.path.insert(0, folder)
+    token = _loading.set(path)
     try:
         return runpy.run_path(file, run_name="dmc_study")
     except (Exception, SystemExit) as error:
@@ -92,3 +126,5 @@ def _run_file(path: Path) -> dict[str, Any]:
         raise DmcError(
             f"{where}: {type(error).__name__}: {error}. Mend the file and run again."
         ) from error
+    finally:
+        _loading.reset(token)

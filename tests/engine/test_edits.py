@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import shutil
 import sys
 from pathlib import Path
 
@@ -9,6 +10,9 @@ import numpy as np
 import pytest
 
 import dmc
+from dmc.engine.driver.driver import drive
+from dmc.engine.driver.request import Options, Shard
+from dmc.engine.store.files.location import locate
 from tests.engine.support import assert_same_bits, command, files, walk_study
 
 HIDDEN = {
@@ -136,3 +140,63 @@ def test_a_store_records_its_packages_and_no_path_of_the_machine(tmp_path, clust
         assert not any(
             str(p).encode() in data for p in (tmp_path, Path(__file__).parent, sys.prefix)
         )
+
+
+def reading_study(tmp_path, values, replicates=4, **options):
+    def simulate(rng, n):
+        return {"x": float((tmp_path / f"{n}.txt").read_text())}
+
+    return dmc.Study(simulate, {"n": values}, replicates, **options)
+
+
+def test_an_edit_is_found_though_the_study_has_only_new_cells(tmp_path, cluster):
+    for n in (1, 2, 3):
+        (tmp_path / f"{n}.txt").write_text("1")
+    dmc.run(reading_study(tmp_path, [1]), tmp_path / "s", cluster)
+    (tmp_path / "1.txt").write_text("100")
+    with pytest.raises(dmc.DmcError, match="at n=1, the stored 'x' is 1"):
+        dmc.run(reading_study(tmp_path, [2]), tmp_path / "s", cluster)
+    # A cell that was dropped together with its data is no sign of an edit.
+    (tmp_path / "1.txt").unlink()
+    assert dmc.run(reading_study(tmp_path, [2]), tmp_path / "s", cluster)["x"].sum() == 4
+
+
+def test_a_shard_finds_an_edit_in_the_blocks_of_other_shards(tmp_path, cluster):
+    study = reading_study(tmp_path, [1], 32, block_size=4)
+    (tmp_path / "1.txt").write_text("1")
+    drive(study, locate(tmp_path / "s"), cluster, Options(shard=Shard(1, 2)))
+    (tmp_path / "1.txt").write_text("100")
+    with pytest.raises(dmc.DmcError, match="the stored 'x' is 1"):
+        drive(study, locate(tmp_path / "s"), cluster, Options(shard=Shard(2, 2)))
+    accepting = Options(shard=Shard(2, 2), accept_changes=True)
+    drive(study, locate(tmp_path / "s"), cluster, accepting)
+    assert dmc.status(tmp_path / "s").older_code == 16
+
+
+def test_a_check_that_cannot_be_made_is_said(tmp_path, cluster, capsys):
+    for labels, is_said in (("a", False), ("ab", False), ("c", True)):
+        estimators = dict.fromkeys(labels, abs)
+        dmc.run(dmc.Study(lambda rng: 1, replicates=2, estimators=estimators), tmp_path, cluster)
+        assert ("cannot check" in capsys.readouterr().err) == is_said
+
+
+def test_a_changed_truth_that_other_cells_still_hold_is_said(tmp_path, cluster):
+    dmc.run(walk_study(replicates=2, constants=lambda n: {"truth": 5}), tmp_path, cluster)
+    mended = {"replicates": 2, "constants": lambda n: {"truth": 0}}
+    with pytest.warns(RuntimeWarning, match="'truth' has changed"):
+        dmc.run(walk_study({"n": [3]}, **mended), tmp_path, cluster)
+    assert not dmc.run(walk_study(**mended), tmp_path, cluster)["truth"].any()
+
+
+def test_an_outdated_stage_can_be_computed_again_alone(tmp_path, cluster):
+    def stage(results):
+        count = results.sizes["replicate"]
+        return dmc.Study(lambda rng: {"count": count}, replicates=2)
+
+    dmc.run(walk_study(replicates=2, then={"later": stage}), tmp_path, cluster)
+    grown = walk_study(replicates=3, then={"later": stage})
+    with pytest.raises(dmc.DmcError, match=r"only this one again, delete .*later"):
+        dmc.run(grown, tmp_path, cluster)
+    shutil.rmtree(tmp_path / "later")
+    dmc.run(grown, tmp_path, cluster)
+    assert dmc.open(tmp_path, group="later")["count"].values.tolist() == [3, 3]

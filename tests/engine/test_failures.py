@@ -1,5 +1,7 @@
 import ctypes
 import os
+import shlex
+import subprocess
 import sys
 
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 
 import dmc
 from dmc.engine.study.seeds import CellStreams
+from tests.engine.support import command, files
 
 FIRST_DRAWS = [CellStreams(0, {}).start(replicate).random() for replicate in range(60)]
 
@@ -44,7 +47,7 @@ def test_a_failure_is_recorded_and_the_others_finish(tmp_path, cluster, message)
     failures = dmc.status(tmp_path).failures
     assert [failure.replicate for failure in failures] == bad
     assert all(message in failure.traceback for failure in failures)
-    assert "--replicate 37 --study" in failures[1].command
+    assert "replicate=37, sel={}, study=study)" in failures[1].command
 
 
 def test_a_traceback_shows_the_users_file_and_line(tmp_path, cluster):
@@ -96,3 +99,25 @@ def test_cells_that_always_fail_do_not_stop_the_rest(tmp_path, cluster, good):
     with pytest.warns(RuntimeWarning, match=f"{70 * (5 - len(good))} of 350"):
         results = dmc.run(study, tmp_path, cluster)
     assert int(results["x"].count()) == 70 * sum(good)
+
+
+UNGUARDED = """
+import dmc
+from model import simulate
+study = dmc.Study(simulate, replicates=4, seed=1)
+dmc.run(study, "s.zarr", workers=1, overwrite=True)
+"""
+
+
+def test_the_replay_command_names_the_script_and_does_not_repeat_its_run(tmp_path):
+    (tmp_path / "model.py").write_text(
+        "def simulate(rng): return {'x': 1 / int(rng.random() > .5)}"
+    )
+    (tmp_path / "main.py").write_text(UNGUARDED)
+    subprocess.run([sys.executable, "main.py"], cwd=tmp_path, check=True, capture_output=True)
+    before = files(tmp_path / "s.zarr")
+    words = shlex.split(dmc.status(tmp_path / "s.zarr").failures[0].command)
+    assert words[-1].endswith("main.py")
+    assert "ZeroDivisionError" in command(*words[1:], cwd=tmp_path).stderr
+    assert files(tmp_path / "s.zarr") == before
+    assert "calls dmc.run itself" in command("run", "main.py", "--dry-run", cwd=tmp_path).stderr

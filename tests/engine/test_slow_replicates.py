@@ -52,7 +52,7 @@ def test_a_hang_in_compiled_code_is_ended_and_the_others_are_kept(tmp_path, clus
             re.match(r"(a+)+$", "a" * 100 + "b")
         return {"u": u}
 
-    with pytest.warns(RuntimeWarning, match="(?s)1 of 300 .*timeout of 1 s.*--replicate 250"):
+    with pytest.warns(RuntimeWarning, match="(?s)1 of 300 .*timeout of 1 s.*replicate=250"):
         results = dmc.run(dmc.Study(simulate, replicates=300, timeout=1), tmp_path, cluster)
     np.testing.assert_array_equal(results["u"], np.where(np.arange(300) == 250, np.nan, DRAWS))
 

@@ -39,3 +39,9 @@ def test_an_unknown_variable_is_named(tmp_path, cluster):
     study = dmc.Study(noisy, {"sd": [1]}, until=dmc.Precision("y", 0.1))
     with pytest.raises(dmc.DmcError, match="Unknown variable in until 'y'; choose from x"):
         dmc.run(study, tmp_path, cluster)
+
+
+def test_a_cell_that_stops_without_having_seen_a_rare_event_is_pointed_out(cluster, capsys):
+    study = dmc.Study(lambda rng: {"hit": rng.random() < 1e-6}, until=dmc.Precision("hit", 1e-7))
+    assert dmc.run(study, None, cluster).sizes["replicate"] == 100
+    assert "the same 'hit' in every replicate" in capsys.readouterr().err

@@ -26,6 +26,10 @@ from dmc.text.shell import quoted
 _LIBRARIES = ("numpy", "scipy", "numba", "igraph", "dask", "distributed", "xarray", "zarr")
 
 
+class AnotherStudy(DmcError):
+    """A store refuses a study that differs from its own."""
+
+
 @dataclass
 class Changes:
     """How a study differs from the one that filled a store, in words."""
@@ -111,7 +115,7 @@ class Candidate:
             changes.parts.pop(label, None)
         if changes.fundamental or (changes.all() and not options.accept_changes):
             parts = [] if changes.levels else list(changes.parts)
-            raise DmcError(
+            raise AnotherStudy(
                 f"The store {location} holds another study: {summarised(changes.all())}. "
                 + remedies(parts, can_keep=not changes.fundamental)
             )

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from dmc.engine.store.blocks.placement import indexes_in, outer_index
-from dmc.engine.store.records.cells import grown
 from dmc.engine.store.records.manifest import Manifest
 from dmc.engine.study.definition import Study
 from dmc.engine.study.design import arguments
@@ -33,9 +32,7 @@ def enter_constants(manifest: Manifest, rows: list[int], constants: list[Outputs
     for name, form in dict.fromkeys(item for forms, _ in constants for item in forms.items()):
         if form is not None:
             _make_room(manifest, name, form)
-    for name, dims in arrays.constants.items():
-        shape = (len(manifest.cells), *(len(arrays.labels[dim]) for dim in dims))
-        tables[name] = grown(tables.get(name, np.zeros((0,) * len(shape))), shape, np.nan)
+    manifest.fit_constants()
     for row, (forms, values) in zip(rows, constants, strict=False):
         for (name, form), value in zip(forms.items(), values, strict=True):
             if name in tables:
@@ -43,6 +40,21 @@ def enter_constants(manifest: Manifest, rows: list[int], constants: list[Outputs
             if form is not None:
                 indexes = [indexes_in(arrays.labels[axis.name], axis.labels) for axis in form.axes]
                 tables[name][(row, *outer_index(indexes))] = value
+
+
+def outdated_constants(before: Mapping[str, Any], manifest: Manifest, rows: list[int]) -> list[str]:
+    """A warning for each constant that has changed, if cells that the study leaves out keep it."""
+    found = []
+    for name, old in before.items():
+        new = manifest.cells.constants[name][tuple(map(slice, old.shape))]
+        is_kept = ~np.isin(np.arange(len(old)), rows)
+        has_changed = ~np.isclose(old, new, rtol=1e-9, atol=0) & ~np.isnan(old)
+        if has_changed.any() and not np.isnan(old[is_kept]).all():
+            found.append(
+                f"The constant {name!r} has changed, but the store's other cells keep their old "
+                "values. Run the study once with those cells too, to bring them up to date."
+            )
+    return found
 
 
 def _make_room(manifest: Manifest, name: str, form: Form) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 
 from dmc.engine.clusters.cluster import Cluster
-from dmc.engine.driver.admission import Candidate, Changes
+from dmc.engine.driver.admission import AnotherStudy, Candidate, Changes
 from dmc.engine.driver.dispatch import Dispatcher
 from dmc.engine.driver.merging import take_in_segments
 from dmc.engine.driver.migration import is_same_study, needs_splitting, split_estimators
@@ -133,6 +133,11 @@ def _run_stages(study: Study, run: Run, cluster: Cluster, options: Options, leas
             manifest.stages = list(dict.fromkeys([*manifest.stages, name]))
         try:
             ended = drive(stage, store.location.child(name), cluster, options)
+        except AnotherStudy as refusal:
+            raise DmcError(
+                f"{refusal} This is a later stage, and --overwrite would replace the first one "
+                f"too; to compute only this one again, delete {store.location.child(name)}."
+            ) from None
         finally:
             lease.check()
             # The root's consolidated metadata includes the stage's.

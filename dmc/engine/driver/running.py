@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dmc.engine.driver.admission import Candidate, Changes, remedies
+from dmc.engine.driver.admission import AnotherStudy, Candidate, Changes, remedies
+from dmc.engine.driver.constants import outdated_constants
 from dmc.engine.driver.dispatch import Dispatcher, TimeIsUp
 from dmc.engine.driver.filling import Filler
 from dmc.engine.driver.findings import Findings
 from dmc.engine.driver.merging import merge_segments, take_in_segments
 from dmc.engine.driver.request import Options
-from dmc.engine.driver.spot_check import describe, spot_check
+from dmc.engine.driver.spot_check import can_compare, describe, spot_check
 from dmc.engine.driver.stopping import monte_carlo_error, next_count
 from dmc.engine.driver.targets import Targets
 from dmc.engine.store.erasing import erase_estimators
@@ -20,7 +21,7 @@ from dmc.engine.store.store import Store
 from dmc.engine.store.survey import Survey
 from dmc.engine.store.views.selection import Selection
 from dmc.engine.study.labels import SIMULATE
-from dmc.errors import DmcError
+from dmc.engine.tasks.replicates.comparison import SUCCESS
 from dmc.text.notices import notice
 
 
@@ -59,10 +60,12 @@ class StoreRun:
         self._changes = changes
         self._erasing = [*store.manifest.erasing, *candidate.to_erase(store.manifest, options)]
         store.manifest.erasing = self._erasing = list(dict.fromkeys(self._erasing))
+        constants = {name: each.copy() for name, each in store.manifest.cells.constants.items()}
         self._targets = Targets(
             candidate, store, candidate.enter(store.manifest, store.location), options.shard
         )
         self._findings = Findings.known_to(store.manifest)
+        self._findings.cautions += outdated_constants(constants, store.manifest, self._targets.rows)
         self._given_up: set[tuple[int, str]] = set()
         self._has_computed = False
         self._seconds: dict[int, float] = {}
@@ -143,15 +146,23 @@ class StoreRun:
             notice("There is nothing to compute, so no stored replicate is checked on the cluster.")
             return []
         parts = [part for part in targets.parts if part not in self._erasing]
+        survey, rows = targets.evidence(self._survey)
+        if missing and not can_compare(store, survey, rows, parts):
+            notice(
+                "This study leaves out the estimators or levels of the stored results, so dmc "
+                "cannot check that its data are still the same. Keep one of them in to have that."
+            )
         found, uses_globals = spot_check(
             store,
-            self._survey,
-            targets.rows,
+            survey,
+            rows,
             parts,
             self._dispatcher,
             self._findings,
             work if matters else None,
         )
+        # A cell that the study no longer has may well fail now, as when its data file is gone.
+        found = [each for each in found if rows is targets.rows or each[1].output[1] != SUCCESS]
         if not found:
             return []
         differing = list(dict.fromkeys(difference.output[0] for _, difference in found))
@@ -164,13 +175,13 @@ class StoreRun:
             )
         elif not self._options.accept_changes:
             everything = len(differing) > 1 and {SIMULATE, *differing} >= set(parts)
-            raise DmcError(
+            raise AnotherStudy(
                 f"The store {store.location} holds results that this study no longer gives: "
                 f"{text}. Something that it uses has changed, such as a module, a data file or a "
                 "package. " + remedies([SIMULATE] if everything else differing)
             )
         # Only some cells were checked, and a change in the data reaches every estimator.
-        manifest.cells.older[:] = self._survey.reached
+        manifest.cells.older[:] = np.maximum(self._survey.reached, survey.reached)
         return [text]
 
     def _lower_finished(self, manifest: Manifest) -> None:
@@ -248,7 +259,7 @@ class StoreRun:
         until, most, counts = self._study.until, self._study.replicates, self._targets.counts
         if until is None or self._options.shard:
             return []
-        growing, short = [], 0
+        growing, short, alike = [], 0, 0
         for row in rows:
             error = monte_carlo_error(self._store, row, self._targets.parts, counts[row], until)
             count = next_count(counts[row], error, until, most)
@@ -257,10 +268,17 @@ class StoreRun:
                 growing.append(row)
             else:
                 short += error > until.mcse
+                alike += error == 0 and counts[row] < most
         if short:
             notice(
                 f"{short:,} of the cells reached {most:,} replicates before a "
                 f"Monte Carlo error of {until.mcse:g}; raise replicates to go on."
+            )
+        if alike:
+            notice(
+                f"{alike:,} of the cells stopped with the same {until.variable!r} in every "
+                "replicate, which looks like an error of 0. If another value may be rare, raise "
+                "--min-replicates (minimum=)."
             )
         return growing
 

@@ -21,6 +21,8 @@ _MOST_CELLS = 32
 # The check may take this share of the run's time, or a second if that is more.
 _SHARE, _FREE_SECONDS = 0.02, 1.0
 _SECONDS_IN_A_CELL = 0.02
+# Where times are unknown; more than the above, as the first call may import and compile.
+_UNTIMED_SECONDS = 3.0
 # Two thirds of a time limit are left for new replicates.
 _SHARE_OF_LIMIT = 1 / 3
 
@@ -45,7 +47,13 @@ def spot_check(
     if checks:
         dispatcher.prepare()
 
-    def next_bundle(_: int) -> Bundle | None:
+    # A run that was killed has recorded no times, so its replicates may be slow.
+    is_untimed = np.isnan(store.manifest.cells.seconds[[check.row for check in checks]]).any()
+    spent = 0.0
+
+    def next_bundle(in_flight: int) -> Bundle | None:
+        if is_untimed and (in_flight or spent > _UNTIMED_SECONDS):
+            return None
         return Bundle([checks.pop()]) if checks and not found else None
 
     for work, outcome in dispatcher.run(next_bundle, findings.unrepeatable):
@@ -53,6 +61,7 @@ def spot_check(
             checks.append(work)  # type: ignore[arg-type]
             continue
         findings.take(work, outcome)
+        spent += outcome.seconds
         found += [(work.cell, difference) for difference in outcome.differences]
         uses_globals |= outcome.uses_globals
     large = [(cell, each) for cell, each in found if each.size > LAST_BITS]
@@ -62,6 +71,17 @@ def spot_check(
             "as on another processor or with another library. The run goes on."
         )
     return large, uses_globals
+
+
+def can_compare(store: Store, survey: Survey, rows: Sequence[int], parts: Sequence[str]) -> bool:
+    """False if the store keeps outputs, but none of these parts in these cells."""
+    manifest = store.manifest
+    signatures = manifest.arrays.signatures
+    kept = [p for p in signatures if signatures[p].forms and p not in manifest.erasing]
+    done = {part: survey.done[:, manifest.parts.index(part)] for part in kept}
+    return not any(each.any() for each in done.values()) or any(
+        done[part][rows].any() for part in parts if part in done
+    )
 
 
 def describe(cell: Cell, difference: Difference) -> str:

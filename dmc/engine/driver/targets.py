@@ -1,7 +1,7 @@
 """Which replicates of which cells and parts a run wants."""
 
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from dmc.engine.store.survey import Stretch, Survey, stored_blocks
 from dmc.engine.store.views.selection import Selection
 from dmc.engine.study.digests import digest
 from dmc.engine.study.labels import SIMULATE
+
+# Every shard reads a block of at most this many cells for its spot check.
+_MOST_SURVEYED = 64
 
 
 def first_count(candidate: Candidate) -> int:
@@ -61,6 +64,18 @@ class Targets:
                 if (share := shares.get(row)) and share.start // size <= number <= share[-1] // size
             ]
         return Survey(self.store, blocks, verify=verify, retrying=retrying)
+
+    def evidence(self, survey: Survey) -> tuple[Survey, list[int]]:
+        """Where to look for stored replicates that this study must still give, and in which cells.
+
+        A shard's own blocks, or a study's own cells, may all be new though the store is not.
+        """
+        rows = [*self.rows, *self._other_rows(range(len(self.store.manifest.cells)))]
+        if self.shares is not None:
+            latest = dict(stored_blocks(self.store))
+            held = [(row, latest[row]) for row in rows if row in latest]
+            survey = Survey(self.store, held[:: len(held) // _MOST_SURVEYED + 1], verify=True)
+        return survey, self.rows if survey.last_done[self.rows].any() else rows
 
     def total(self) -> int:
         return sum(each.stop - each.start for row in self._all_rows() for each in self._wanted(row))
@@ -115,15 +130,19 @@ class Targets:
         """The study's cells, and others that were finished and that it can still compute."""
         if self._shard:
             return self.rows
+        finished = np.flatnonzero(self._previously_finished[:, 0]).tolist()
+        return [*self.rows, *self._other_rows(finished)]
+
+    def _other_rows(self, rows: Iterable[int]) -> list[int]:
+        """Those that are not the study's cells, but that it can still compute."""
         manifest, levels = self.store.manifest, self._candidate.code.levels
         gone = manifest.code.levels.keys() - levels.keys()
-        others = [
+        return [
             row
-            for row in np.flatnonzero(self._previously_finished[:, 0]).tolist()
+            for row in rows
             if row not in self.counts
             and not any(f"{name}={label}" in gone for name, label in manifest.cell(row).items())
         ]
-        return [*self.rows, *others]
 
     def _wanted(self, row: int) -> list[Stretch]:
         if self.shares is not None:

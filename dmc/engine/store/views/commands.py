@@ -3,7 +3,10 @@
 import csv
 import dataclasses
 import io
+import linecache
 import os
+import re
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +15,7 @@ from dmc.engine.store.files.interface import Location
 from dmc.engine.store.store import Store
 from dmc.engine.study.definition import Study
 from dmc.engine.study.labels import SIMULATE, Cell, Label
+from dmc.engine.study.user_code import is_user_file
 from dmc.text.shell import command_line
 
 
@@ -58,8 +62,8 @@ def study_source(study: Study, store: Location) -> tuple[str | None, list[str] |
     if loaded is None or any(
         getattr(loaded[1], name) != getattr(study, name) for name in ("simulate", "estimators")
     ):
-        file = getattr(study.simulate, "__globals__", {}).get("__file__")
-        return (_portable(file, store) if file and Path(file).is_file() else None), None
+        file = _defining_file(study)
+        return file and _portable(file, store), None
     source, original = loaded
     options = []
     if study.replicates != original.replicates:
@@ -75,6 +79,17 @@ def study_source(study: Study, store: Location) -> tuple[str | None, list[str] |
     if study.timeout and study.timeout != original.timeout:
         options += ["--timeout", f"{study.timeout:g}s"]
     return _portable(source, store) if source.endswith(".py") else source, options
+
+
+def _defining_file(study: Study) -> str | None:
+    """The script or module that has the study as `study`, outside a function and a main guard."""
+    for scope in (getattr(study.simulate, "__globals__", {}), vars(sys.modules["__main__"])):
+        found, file = scope.get("study"), scope.get("__file__")
+        if isinstance(found, Study) and found.simulate is study.simulate and is_user_file(file):
+            lines = linecache.getlines(str(file))
+            if any(re.match(r"study\s*[:=]", line) for line in lines):
+                return str(file)
+    return None
 
 
 def _portable(file: str, store: Location) -> str:

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 import dmc
-from dmc.engine.study.changes import differences
-from dmc.engine.study.identity import identity
+from dmc.engine.study.code.changes import differences
+from dmc.engine.study.code.identity import identity
 
 SOURCE = """
 import dataclasses, functools, pathlib

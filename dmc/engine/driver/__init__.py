@@ -1,1 +1,1 @@
-"""What runs next: planning, dispatching tasks, stopping and progress."""
+"""What runs next: admitting a study to its store, checking that, filling it, and stopping."""

@@ -13,9 +13,9 @@ from dmc.engine.driver.request import Options
 from dmc.engine.store.files.interface import Location
 from dmc.engine.store.records.manifest import Manifest
 from dmc.engine.store.views.commands import study_source
-from dmc.engine.study.changes import Code, differences, is_only_state
+from dmc.engine.study.code.changes import Code, differences, is_only_state
+from dmc.engine.study.code.identity import fitted_models
 from dmc.engine.study.definition import Study, study_name
-from dmc.engine.study.identity import fitted_models
 from dmc.engine.study.labels import SIMULATE
 from dmc.engine.study.outputs import Outputs
 from dmc.engine.study.seeds import STREAMS

@@ -5,8 +5,8 @@ import dataclasses
 
 from dmc.engine.clusters.cluster import Cluster
 from dmc.engine.driver.admission import AnotherStudy, Candidate, Changes
-from dmc.engine.driver.dispatch import Dispatcher
-from dmc.engine.driver.merging import take_in_segments
+from dmc.engine.driver.filling.dispatch import Dispatcher
+from dmc.engine.driver.filling.merging import take_in_segments
 from dmc.engine.driver.migration import is_same_study, needs_splitting, split_estimators
 from dmc.engine.driver.request import Options
 from dmc.engine.driver.running import Run, StoreRun

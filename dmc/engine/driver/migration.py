@@ -12,8 +12,8 @@ from dmc.engine.store.records.arrays import Variable
 from dmc.engine.store.records.cells import PART_TABLES
 from dmc.engine.store.store import Store
 from dmc.engine.store.survey import stored_blocks
-from dmc.engine.study.changes import without_paths
-from dmc.engine.study.identity import identity
+from dmc.engine.study.code.changes import without_paths
+from dmc.engine.study.code.identity import identity
 from dmc.engine.study.labels import ESTIMATOR, SIMULATE
 from dmc.engine.study.layout import NUMBER, Layout
 from dmc.engine.study.simulation import steps_of

@@ -7,10 +7,10 @@ import numpy as np
 
 from dmc.engine.driver.admission import AnotherStudy, Candidate, Changes, remedies
 from dmc.engine.driver.constants import outdated_constants
-from dmc.engine.driver.dispatch import Dispatcher, TimeIsUp
-from dmc.engine.driver.filling import Filler
+from dmc.engine.driver.filling.dispatch import Dispatcher, TimeIsUp
+from dmc.engine.driver.filling.filler import Filler
+from dmc.engine.driver.filling.merging import merge_segments, take_in_segments
 from dmc.engine.driver.findings import Findings
-from dmc.engine.driver.merging import merge_segments, take_in_segments
 from dmc.engine.driver.request import Options
 from dmc.engine.driver.spot_check import can_compare, describe, spot_check
 from dmc.engine.driver.stopping import monte_carlo_error, next_count

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dmc.engine.driver.dispatch import Bundle, Dispatcher
+from dmc.engine.driver.filling.dispatch import Bundle, Dispatcher
 from dmc.engine.driver.findings import Findings
 from dmc.engine.store.store import Store
 from dmc.engine.store.survey import Survey

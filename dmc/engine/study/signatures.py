@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from dmc.engine.study.user_code import is_user_module
+from dmc.engine.study.code.user_code import is_user_module
 from dmc.errors import DmcError, unknown
 
 

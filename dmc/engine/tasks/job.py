@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from dmc.engine.study.code.packing import pack
 from dmc.engine.study.definition import Study
-from dmc.engine.study.packing import pack
 from dmc.engine.study.simulation import Simulation
 from dmc.engine.tasks.settings import apply_settings, current_settings
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from dmc.engine.store.records.arrays import Arrays
 from dmc.engine.store.records.cells import CellTable, grown
-from dmc.engine.study.changes import Code
+from dmc.engine.study.code.changes import Code
 from dmc.engine.study.design import Design, check_combinations
 from dmc.engine.study.labels import ESTIMATOR, SIMULATE, Cell, Label, label_kind
 from dmc.engine.study.layout import Layout

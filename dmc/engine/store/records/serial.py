@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from dmc.engine.store.records.arrays import Arrays, Variable
 from dmc.engine.store.records.cells import CELL_TABLES, PART_TABLES, CellTable
 from dmc.engine.store.records.manifest import Manifest
-from dmc.engine.study.changes import Code, without_paths
+from dmc.engine.study.code.changes import Code, without_paths
 from dmc.engine.study.design import check_cell_count, check_combinations
 from dmc.engine.study.labels import SIMULATE, Label, compact
 from dmc.engine.study.layout import Axis, Form, Layout, finite_or_text, labels_from, labels_json

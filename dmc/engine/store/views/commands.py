@@ -13,9 +13,9 @@ from pathlib import Path
 
 from dmc.engine.store.files.interface import Location
 from dmc.engine.store.store import Store
+from dmc.engine.study.code.user_code import is_user_file
 from dmc.engine.study.definition import Study
 from dmc.engine.study.labels import SIMULATE, Cell, Label
-from dmc.engine.study.user_code import is_user_file
 from dmc.text.shell import command_line
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from dmc.engine.study.code.user_code import is_user_module
 from dmc.engine.study.outputs import SCALARS
 from dmc.engine.study.seeds import global_generators
-from dmc.engine.study.user_code import is_user_module
 
 _IMMUTABLE = SCALARS | {str, bytes, type(None)}
 _MOST_VISITED = 2000

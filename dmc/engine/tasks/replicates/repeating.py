@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection
 
 from dmc.engine.store.blocks.results import Results
 from dmc.engine.store.survey import Stretch
-from dmc.engine.study.changes import changed_names
-from dmc.engine.study.identity import GENERATOR, state_of
+from dmc.engine.study.code.changes import changed_names
+from dmc.engine.study.code.identity import GENERATOR, state_of
 from dmc.engine.study.labels import SIMULATE, Cell
 from dmc.engine.study.simulation import Simulation
 from dmc.engine.tasks.replicates.comparison import LAST_BITS, Table, differences, table_of

@@ -17,10 +17,10 @@ from dmc.engine.store.blocks.notes import CRASH, TIMEOUT
 from dmc.engine.store.blocks.results import Results, write_segment
 from dmc.engine.store.files.lease import Ticket
 from dmc.engine.store.survey import Stretch
+from dmc.engine.study.code.user_code import is_user_module
 from dmc.engine.study.labels import Cell
 from dmc.engine.study.seeds import CellStreams, global_states
 from dmc.engine.study.simulation import Simulation
-from dmc.engine.study.user_code import is_user_module
 from dmc.engine.tasks import child
 from dmc.engine.tasks.child import COMPILING, RUN_ENDS, STOP
 from dmc.engine.tasks.job import Job

@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
+from dmc.engine.study.code.syntax import code_digest, names_used, source_digest
+from dmc.engine.study.code.user_code import is_user_file, is_user_module
 from dmc.engine.study.digests import digest
 from dmc.engine.study.seeds import global_generators
-from dmc.engine.study.syntax import code_digest, names_used, source_digest
-from dmc.engine.study.user_code import is_user_file, is_user_module
 from dmc.private_api import scipy_histogram, scipy_parameters
 from dmc.tags import stored_name, tags_of
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
+from dmc.engine.study.code.identity import identity
 from dmc.engine.study.digests import digest
-from dmc.engine.study.identity import identity
 from dmc.engine.study.labels import SIMULATE
 from dmc.engine.study.simulation import Simulation
 

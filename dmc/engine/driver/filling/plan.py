@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from dmc.engine.clusters.cluster import Cluster
-from dmc.engine.driver.dispatch import Bundle
+from dmc.engine.driver.filling.dispatch import Bundle
 from dmc.engine.store.store import Store
 from dmc.engine.store.survey import Stretch
 from dmc.engine.study.labels import SIMULATE

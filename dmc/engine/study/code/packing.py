@@ -11,9 +11,9 @@ from typing import Any
 
 import cloudpickle
 
+from dmc.engine.study.code.syntax import names_used
+from dmc.engine.study.code.user_code import is_user_module
 from dmc.engine.study.seeds import global_generators
-from dmc.engine.study.syntax import names_used
-from dmc.engine.study.user_code import is_user_module
 from dmc.errors import DmcError
 
 _CACHED_FUNCTION: Any = type(functools.cache(len))

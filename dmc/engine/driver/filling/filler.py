@@ -8,16 +8,16 @@ from importlib import import_module
 
 import numpy as np
 
-from dmc.engine.driver.dispatch import Bundle, Dispatcher
-from dmc.engine.driver.findings import Findings
-from dmc.engine.driver.merging import (
+from dmc.engine.driver.filling.dispatch import Bundle, Dispatcher
+from dmc.engine.driver.filling.merging import (
     adopt_layouts,
     merge_segments,
     set_block_size,
     take_in_segments,
 )
-from dmc.engine.driver.plan import Plan
-from dmc.engine.driver.progress import Progress
+from dmc.engine.driver.filling.plan import Plan
+from dmc.engine.driver.filling.progress import Progress
+from dmc.engine.driver.findings import Findings
 from dmc.engine.store.blocks.results import Segment
 from dmc.engine.store.store import LayoutCounts, Store
 from dmc.engine.store.survey import Stretch, Survey

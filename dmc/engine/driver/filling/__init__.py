@@ -1,0 +1,1 @@
+"""Computing what a store lacks: cutting it into tasks, sending those, and merging the results."""

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -42,7 +43,16 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
             "a-b b-c c-d d-e",
         ),
         ("p,q,k,l,m,o / 1,2,0,0,3,0 / 1,3,0,2,0,0 / 2,3,0,0,0,7 / 3,4,5,0,0,0", KITE),
+        ("p,q,from,to / a,b,1990,2001 / a,c,1995,2001 / b,c,1990,1999", "a-b a-c b-c"),
+        (
+            "from,to,p,q / 1990,1991,a,b / 1990,1992,a,c / 1991,1992,b,c",
+            "1990-1991 1990-1992 1991-1992",
+        ),
+        ("t1,t2,p,q / 1,3,a,b / 2,4,a,c / 3,4,b,c / 4,6,c,d", "a-b a-c b-c c-d"),
+        ("t1,t2,g1,g2 / 1,2,0,2 / 1,3,2,1 / 1,4,1,3 / 2,3,3,0 / 2,4,2,3", "1-2 1-3 1-4 2-3 2-4"),
+        ("won,lost,won_rank,lost_rank / 1,2,21,35 / 1,3,22,21 / 2,3,35,22 / 3,4,21,35", KITE),
         # Other data before or between the ends.
+        ("post_id,p,q / 9051,11,12 / 9077,11,13 / 9062,12,13 / 9003,13,11", "11-12 11-13 12-13"),
         ("p,verb,q / a,likes,b / b,helps,c / a,likes,c", "a-b a-c b-c"),
         ("1 pp 2 / 1 pp 3 / 2 pd 3 / 3 pp 4", KITE),
         ("wave,p,q / 1,1,2 / 1,1,3 / 2,2,3 / 2,3,4", KITE),
@@ -61,6 +71,14 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
         ("id,node1,node2 / 1,1,2 / 2,1,3 / 3,2,3 / 4,3,4", KITE),
         ("friend1,friend2 / 1,2 / 1,3 / 2,3 / 3,4", KITE),
         # Nominations.
+        ("name,friend,friend,friend / a,b,c,d / b,a,, / c,d,a,", "a-b a-c a-d c-d"),
+        ("name,friend,friend.1,friend.2 / a,b,c,d / b,a,, / c,d,a,", "a-b a-c a-d c-d"),
+        ("name,friend_one,friend_two / a,b,c / b,a, / c,d,a", "a-b a-c c-d"),
+        ("ego,1,2,3 / a,b,c,d / b,a,, / c,d,a, / d,a,,", "a-b a-c a-d c-d"),
+        ("pid,Q5_1,Q5_2,Q5_3 / a,b,c,d / b,a,, / c,d,a, / d,a,,", "a-b a-c a-d c-d"),
+        ("a,b,c,d / b,a,0,0 / c,d,a,b / d,a,c,0", "a-b a-c a-d b-c c-d"),
+        ("id,friends / 1,2 3 / 2,3 / 3,1 2 4 / 4,3", KITE),
+        ("name,age,friends / a,9,b;c / b,8,a;c / c,9,d;a / d,9,c", "a-b a-c b-c c-d"),
         ("name,friend1,friend2 / a,b,c / b,a, / c,d, / d,, / e,,", "a-b a-c c-d e"),
         ("Name,First choice,Second choice / a,b,c / b,c,a / c,a,d", "a-b a-c b-c c-d"),
         ("id,age,nom_1,nom_2,nom_3 / 1,14,2,3,0 / 2,15,3,-9,NA / 3,14,4,99,", KITE),
@@ -84,6 +102,15 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
         ("p,q,knows / " + PAIRS.format("yes", "no"), KITE),
         ("p,q,knows / " + PAIRS.format("TRUE", "NA"), KITE),
         ("p,q,knows / " + PAIRS.format("x", ""), KITE),
+        ("p,q,knows / " + PAIRS.format("present", "absent"), KITE),
+        ("p,q,knows / " + PAIRS.format("Friend", "Not friend"), KITE),
+        ("p,q,knows / " + PAIRS.format(1, 0).replace("1,4,0", "1,4,-9"), KITE),
+        ("p,q,knows / " + PAIRS.format(1, 0).replace("1,4,0", "1,4,."), KITE),
+        ("p,q,calls,km / " + PAIRS.format("3,1.5", "0,2.5"), KITE),
+        (
+            "p,q,met_last_year / " + PAIRS.format(1, 0) + " / 1,5,0 / 2,5,0 / 3,5,0 / 4,5,1",
+            KITE + " 4-5",
+        ),
         ("p,q,meetings / " + PAIRS.format(3, 0), KITE),
         ("Var1,Var2,Freq / " + PAIRS.format(3, 0), KITE),
         ("p,q,value,met / " + PAIRS.format("2.5,1", "7.5,0"), KITE),
@@ -144,6 +171,43 @@ def test_tuples_are_names(tmp_path, text):
     assert described(read(tmp_path, text)) == {"(0, 0)-(0, 1)", "(0, 1)-(1, 1)"}
 
 
+@pytest.mark.parametrize("name", ["10.0.{0}.{1}", "{0}:{1}0417", "25{0}.{1}", "070{1}.000{0}"])
+def test_names_may_look_like_fractions_or_times(tmp_path, name):
+    names = [name.format(number, 1 + number % 3) for number in range(12)]
+    edges = [(names[a], names[(a + step) % 12]) for a in range(12) for step in (1, 5)]
+    rows = [f"{a},{b},{row % 4 + 2},{row % 3 + 2}" for row, (a, b) in enumerate(edges)]
+    found = read(tmp_path, "\n".join(["p,q,sent,lost", *rows]))
+    assert described(found) == {"-".join(sorted(edge)) for edge in edges}
+
+
+def test_a_row_that_outgrows_the_header_may_list_neighbours(tmp_path):
+    text = table("name,friends,, / a,b,c,d / b,a,, / c,d,,")
+    with pytest.raises(dmc.DmcError, match="--layout neighbours --header"):
+        read(tmp_path, text)
+    found = read(tmp_path, text, layout="neighbours", header=True)
+    assert described(found) == graph("a-b a-c a-d c-d")
+
+
+@pytest.mark.parametrize(
+    ("rows", "advice"),
+    [
+        (
+            "name,works,plays / a,b,c / b,c,d / c,d,e / d,e,a / e,a,b",
+            "--layout neighbours --columns name,works,plays",
+        ),
+        (
+            "p,q,code / " + PAIRS.format(1, 2) + " / 1,5,2 / 2,5,2 / 3,5,2 / 4,5,1",
+            "Every pair is listed.*--relation HEADING=VALUE",
+        ),
+    ],
+)
+def test_another_likely_reading_is_mentioned(tmp_path, rows, advice):
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always")
+        read(tmp_path, table(rows), quiet=False)
+    assert any(re.search(advice, str(notice.message)) for notice in notices)
+
+
 def offered(message):
     """The options of each `--columns ...` that a refusal offers."""
     for layout, columns in re.findall(r"(?:--layout (\w+) )?--columns ([\w,]+)", message):
@@ -157,7 +221,11 @@ def offered(message):
         ("author1,author2,author3 / a,b,c / b,d,", ["a-b a-c b-d", "a-b b-d"]),
         (
             "1 3 4 / 2 4 1 / 3 1 2 / 4 2 3 / 5 4 2 / 6 5 1",
-            ["1-3 2-4 4-5 5-6", "3-4 1-4 1-2 2-3 2-4 1-5"],
+            [
+                "1-3 2-4 4-5 5-6",
+                "3-4 1-4 1-2 2-3 2-4 1-5",
+                "1-2 1-3 1-4 1-6 2-3 2-4 2-5 3-4 4-5 5-6",
+            ],
         ),
     ],
 )

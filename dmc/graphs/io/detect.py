@@ -66,7 +66,8 @@ _VERTEX_SHEETS = ("nodes", "vertices", "nodelist", "elements")
 def read_listing(path: FilePath, request: Request) -> Listing:
     source = load(path, request)
     listing = _read_source(source, request)
-    if request.nodes is None and (title := source.vertex_table()):
+    is_counted = OGB_EDGES.fullmatch(source.member)  # Its num-node-list is no table of vertices.
+    if request.nodes is None and not is_counted and (title := source.vertex_table()):
         plain = Request(encoding=request.encoding)
         with naming(title):
             table = table_in(

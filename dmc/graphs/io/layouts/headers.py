@@ -57,9 +57,12 @@ NOMINEES = re.compile(
 # Headings from two different lines are two kinds of vertex.
 _KINDS = [
     "user customer person people member actor author student director employee player reviewer "
-    "viewer voter investor patient woman participant developer listener buyer",
-    "item product movie film book song track album game app business restaurant hotel anime recipe",
-    "event meeting group club course class committee project team board company firm organization",
+    "viewer voter investor patient woman participant developer listener buyer pupil "
+    "legislator senator uid",
+    "item product movie film book song track album game app business restaurant hotel anime recipe "
+    "stock sku asin isbn iid",
+    "event meeting group club course class committee project team board company firm organization "
+    "school bill",
     "paper article publication document doc patent post page video repo repository",
     "word term tag keyword hashtag topic category genre skill ingredient",
     "artist band",
@@ -68,8 +71,10 @@ _KINDS = [
     "gene protein",
     "disease phenotype",
     "drug compound",
+    "species taxon",
+    "site plot island",
 ]
-_ORDINALS = r"\d+(st|nd|rd|th)?|first|second|third|fourth|fifth|best"
+_ORDINALS = r"\d+(st|nd|rd|th)?|first|second|third|fourth|fifth|best|one|two|three|four|five"
 _TITLE_ROWS = 30
 
 
@@ -131,7 +136,7 @@ def series_stem(heading: str) -> str | None:
 
 def kind_of_vertex(heading: str) -> int | None:
     """A number that is the same for headings of one kind of thing, or None if it is unknown."""
-    word = re.sub(r"s?(id|idx|index|name|title|no|code)?$", "", keyword(heading), count=1)
+    word = re.sub(r"(?<=..)s?(id|idx|index|name|title|no|code)?$", "", keyword(heading), count=1)
     kinds = (kind for kind, words in enumerate(_KINDS) if {word, f"{word}s"} & {*words.split()})
     return next(kinds, None)
 
@@ -245,11 +250,16 @@ def _differs(row: Row, below: list[Row]) -> bool:
     names = {cell for other in below for cell in other[:2]}
     if row in (["0", "1"], ["0", "1", "2"]):  # As pandas heads columns that have no names.
         return not any(map(is_number, names))
+    if row[1:4] == ["1", "2", "3"] and not is_number(row[0]):  # Over a survey's answers.
+        return row[0] not in names and all(len(other) <= len(row) for other in below)
     if any(map(is_number, row)) or {*row[:2]} & names:
         return False
     words = [keyword(cell) for cell in row]
     if any(_NOUNS.fullmatch(word) or (len(word) > 2 and word in NO_END) for word in words):
         return True
+    stems = [stem for stem in map(series_stem, row) if stem]
+    if len(stems) > len(set(stems)) + 1 and not {*stems} & {*map(series_stem, names)}:
+        return True  # Such as Q5_1, Q5_2 and Q5_3.
     if (*words[:2],) in _LETTERS and all(len(cell) != 1 for other in below for cell in other[:2]):
         return True
     for place, word in enumerate(words):

@@ -108,6 +108,10 @@ def _find_separator(head: bytes, quote: str, is_header: Callable[[Row], bool]) -
     for mark in found:
         if any(len(row) > 1 and is_header(row) for row in samples[mark][:30]):
             return mark
+    for mark in found[1:]:  # A header has the separator, even if the cells below hold lists.
+        is_even = len({len(row) for row in samples[mark]}) == 1
+        if is_even and len(samples[found[0]][0]) == 1 < len(samples[mark][0]):
+            return mark
     if not found or _spaces_fit(samples[" "], samples[found[0]], found[0]):
         return " "
     if found[:2] == [";", ","] and all(

@@ -2,32 +2,43 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from dmc.graphs.io.layouts.headers import NO_END, words_of
 from dmc.graphs.io.tables.table import Row, Table, is_number, keyword
-from dmc.graphs.io.weights import TRUTH
+from dmc.graphs.io.weights import TRUTH, weight_value
 
 # What stands for an unknown vertex. NA is not among these, as it is also Namibia and sodium.
 PLACEHOLDERS = ("-", "--", "?", "\\N", "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!")
+# Survey software codes a missing answer in these ways.
+NO_ANSWER = re.compile(r"(?i)-\d+|9[89]|9{2,}[89]|na|nan|n/a|null|none|nobody|\.")
 
+MAX_UNNAMED = 12  # Columns further right are tried only if their headings name them as ends.
 _MAX_COLUMNS = 100
 _DATE = re.compile(
-    r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?([./-])\d\d?\2\d{2,4}( .*)?|\d\d?:\d\d.*"
+    r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?([./-])\d\d?\2\d{2,4}( .*)?|\d\d?:[0-5]\d(\D.*)?"
 )
 _WHOLE = re.compile(r"[-+]?\d+([.,]0+)?|[1-9]\d{0,2}([.,]\d{3})+|\d(\.\d+)?[eE]\+\d+")
+_DOTTED = re.compile(r"(?![1-9]\d{0,2}(\.\d{3}){2}$)\d+(\.\d+){2,}")
 _KINDS = ("kind", "relation", "relationship", "interaction", "predicate")
+_DENIAL = re.compile(r"absent|stranger|(no|not|non|nicht|kein)([ _-].*)?|un(connect|link|relat)ed")
 _UNIX_TIME = re.compile(r"(9\d{8}|1\d{9})(\d{3})?")
 _TIMES = re.compile(
     r"(date)?time(stamp)?s?|date|year|yr|month|week|day|hour|wave|round|period|season|step|ts"
-    r"|onset|terminus|duration|age|seconds?|minutes?|jahr|datum|zeit|année|año|fecha"
+    r"|onset|terminus|(trip)?duration|age|seconds?|minutes?|jahr|datum|zeit|année|año|fecha"
 )
 _AMOUNTS = re.compile(
     r"weights?|scores?|counts?|rating|amount|value|strength|distance|length|goals|points|price"
     r"|cost|degree|size|lat|lon|lng|latitude|longitude|population"
+    r"|rank|ranking|elo|income|height"
 )
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether it is a number, and no address or code such as 10.0.0.1."""
+    return is_number(cell) and not _DOTTED.fullmatch(cell)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +49,7 @@ class Column:
     heading: str
     cells: Row
     table_rows: int
+    has_codes: bool = False  # Whether its fractions are names.
 
     @property
     def title(self) -> str:
@@ -49,7 +61,7 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return 4 * sum(map(is_number, self.names - {"NA"})) >= 3 * len(self.names - {"NA"}) > 0
+        return 4 * sum(map(is_quantity, self.names - {"NA"})) >= 3 * len(self.names - {"NA"}) > 0
 
     @cached_property
     def values(self) -> list[int]:
@@ -60,6 +72,19 @@ class Column:
     def is_flag(self) -> bool:
         words = {name.lower().removesuffix(".0") for name in self.names} - {"na"}
         return len(words) <= 2 and (words <= {"0", "1"} or words <= TRUTH.keys() - {"x", "y"})
+
+    @cached_property
+    def yes(self) -> set[str]:
+        """If the cells answer a question with yes or no, those that say yes."""
+        answers = {name for name in self.names if not NO_ANSWER.fullmatch(name)}
+        words = {name: name.lower().removesuffix(".0") for name in answers}
+        if {*words.values()} == {"0", "1"}:
+            return {name for name in answers if words[name] == "1"}
+        is_worded = self.is_flag or answers in ({"x"}, {"X"})
+        if is_worded:
+            return {name for name in answers if TRUTH.get(words[name], words[name] == "1")}
+        affirmed = {name for name in answers if not _DENIAL.fullmatch(words[name])}
+        return affirmed if len(affirmed) == 1 < len(answers) and not self.is_numeric else set()
 
     @cached_property
     def is_time(self) -> bool:
@@ -104,6 +129,10 @@ class Column:
         return all(map(_UNIX_TIME.fullmatch, self.names))
 
     @cached_property
+    def may_be_years(self) -> bool:
+        return bool(self.values) and 1500 <= min(self.values) <= max(self.values) <= 2100
+
+    @cached_property
     def objection(self) -> str | None:
         """What the column holds, if that is not the names of vertices."""
         words = words_of(self.heading)
@@ -115,7 +144,8 @@ class Column:
             return "other data"
         if self.is_numeric and any(map(_AMOUNTS.fullmatch, words)) and "id" not in words:
             return "amounts"
-        if self.is_numeric and not all(map(_WHOLE.fullmatch, filter(is_number, self.names))):
+        are_whole = all(map(_WHOLE.fullmatch, filter(is_quantity, self.names)))
+        if self.is_numeric and not (are_whole or self.has_codes):
             return "fractions"
         if self.is_flag and self.place > 1:  # Among the first two, 0 and 1 may be two hubs.
             return "flags"
@@ -127,7 +157,30 @@ def sample_columns(header: Row | None, body: Table) -> list[Column]:
     width = min(max(2, len(header or []), int(body.widths.max())), _MAX_COLUMNS)
     headings = [*(header or []), *[""] * width]
     rows = [[*row, *[""] * (width - len(row))] for row in rows if row != header] or [[""] * width]
-    return [
+    columns = [
         Column(c, headings[c], ["" if r[c] in PLACEHOLDERS else r[c] for r in rows], len(body))
         for c in range(width)
     ]
+    codes = _code_columns(columns[:MAX_UNNAMED])
+    return [replace(column, has_codes=True) if column in codes else column for column in columns]
+
+
+def _code_columns(columns: list[Column]) -> set[Column]:
+    """Fractions may be names, as the disease 250.01 is, if they recur as no other names do."""
+    fractions = [column for column in columns if column.objection == "fractions"]
+    plain = [column for column in columns if not (column.objection or column.counts_rows)]
+    rivals = [len(one.names & other.names) for one, other in combinations(plain, 2)]
+    codes = set()
+    for one, other in combinations(fractions, 2):
+        shared = len(one.names & other.names)
+        ends = [
+            (weight_value(a), weight_value(b)) for a, b in zip(one.cells, other.cells, strict=True)
+        ]
+        is_mixed = any(a > b for a, b in ends)  # Unlike a start and an end.
+        if (
+            is_mixed
+            and 4 * shared > len(one.names | other.names) > 9
+            and shared > max(rivals, default=0)
+        ):
+            codes |= {one, other}
+    return codes

@@ -36,11 +36,12 @@ def check_widths(body: Table, header: Row | None, request: Request) -> None:
     if odd.any():
         row = int(odd.argmax())
         choice = f", or say what a row is with {option('layout', 'edges|neighbours')}"
+        if header:
+            choice = ", or give --layout neighbours --header if a row lists a vertex's neighbours"
         others = "the header has" if header else "most have"
         raise DmcError(
             f"line {body.line(row)} has {widths[row]} cells where {others} "
-            f"{usual}; put quotes round a name or number that holds the separator"
-            f"{'' if header else choice}."
+            f"{usual}; put quotes round a name or number that holds the separator{choice}."
         )
 
 

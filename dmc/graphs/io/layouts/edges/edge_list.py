@@ -9,9 +9,9 @@ import numpy as np
 from dmc.errors import DmcError
 from dmc.graphs.io.layouts.comments import states_modes
 from dmc.graphs.io.layouts.edges import doubts
-from dmc.graphs.io.layouts.edges.columns import PLACEHOLDERS, Column, sample_columns
+from dmc.graphs.io.layouts.edges.columns import NO_ANSWER, PLACEHOLDERS, Column, sample_columns
 from dmc.graphs.io.layouts.edges.ends import COLUMNS_OPTION, choose_ends
-from dmc.graphs.io.layouts.edges.nominations import holds_lists, split_lists
+from dmc.graphs.io.layouts.edges.nominations import list_mark, split_lists
 from dmc.graphs.io.layouts.edges.other_columns import Rows, set_direction, set_weights
 from dmc.graphs.io.layouts.edges.pairs import Ends
 from dmc.graphs.io.layouts.edges.two_modes import has_two_modes
@@ -25,8 +25,6 @@ from dmc.graphs.io.tables.table import Row, Table, find_column, is_total
 from dmc.graphs.io.weights import Weights
 
 _NO_NUMBER = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None")
-# Survey software codes a missing answer with such numbers.
-_NO_ANSWER = re.compile(r"(?i)0|-\d+|9[89]|9{2,}[89]|na|n/a|none|nobody|\.")
 
 
 def read_edges(table: Table, request: Request) -> Listing:
@@ -61,9 +59,9 @@ def read_edges(table: Table, request: Request) -> Listing:
         doubts.check_lone_names(body, sources, targets, names, header is not None, request)
         rows: Rows = (sources >= 0) & (targets >= 0)
         listing = Listing("edge list", names, sources[rows], targets[rows])
-        if request.layout != "edges" and holds_lists(ends.source, ends.targets[0]):
+        if request.layout != "edges" and (mark := list_mark(ends.source, ends.targets[0])):
             request.notify(f"Read the cells of {quoted(ends.targets[0].title)} as lists.")
-            owners, sources, targets, names = split_lists(sources, targets, names)
+            owners, sources, targets, names = split_lists(sources, targets, names, mark)
             whole = (sources >= 0) & (targets >= 0)
             listing = Listing("edge list", names, sources[whole], targets[whole])
             rows, ends = owners[whole], replace(ends, labels=())
@@ -190,9 +188,8 @@ def _without_placeholders(
         missing = set()  # In a network of words and punctuation, these are vertices.
     if len(numbers) > 2 * rows:
         respondents = set(numbers[:rows].tolist())
-        missing |= {
-            n for v, n in enumerate(names) if v not in respondents and _NO_ANSWER.fullmatch(n)
-        }
+        named = (name for vertex, name in enumerate(names) if vertex not in respondents)
+        missing |= {name for name in named if name == "0" or NO_ANSWER.fullmatch(name)}
     if not missing:
         return names
     kept = np.array([name not in missing for name in names] + [False])

@@ -14,11 +14,15 @@ stands out. Otherwise the error lists the likely ones.
 from itertools import combinations
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.edges.columns import Column
-from dmc.graphs.io.layouts.edges.nominations import find_nominations
+from dmc.graphs.io.layouts.edges.columns import MAX_UNNAMED, Column
+from dmc.graphs.io.layouts.edges.nominations import (
+    answers_of,
+    as_neighbours,
+    find_nominations,
+    find_unheaded_nominations,
+)
 from dmc.graphs.io.layouts.edges.pairs import (
     LIKELY_HEADINGS,
-    MAX_UNNAMED,
     PLAIN_HEADINGS,
     SURE_HEADINGS,
     Ends,
@@ -48,6 +52,8 @@ def choose_ends(columns: list[Column], has_header: bool, request: Request) -> En
         _check_not_vertices(columns)
         if nominations := find_nominations(columns, named, usual, request):
             return nominations
+    elif not has_header and (nominations := find_unheaded_nominations(columns, request)):
+        return nominations
     taken = {frozenset(pair.columns) for pair in named}
     others = [p for p in combinations(columns[:MAX_UNNAMED], 2) if frozenset(p) not in taken]
     pairs = named + [Pair(*pair) for pair in others]
@@ -60,17 +66,22 @@ def choose_ends(columns: list[Column], has_header: bool, request: Request) -> En
     best = ranked[0]
     _check_not_matrix(best, columns)
     twins = [p for p in named if p is best or (not p.objection and p.is_twin(best))]
-    _check_stands_out([pair for pair in ranked if pair is best or pair not in twins], points, usual)
+    if rivals := _rivals([p for p in ranked if p is best or p not in twins], points, usual):
+        raise _doubt([best, *rivals], columns)
     if has_header and best.bonus < SURE_HEADINGS:
         _check_holds_vertices(best, columns)
     ends = _among_twins(twins) if best.bonus else Ends(best.source, (best.target,))
     _mention(ends, best, named, has_header, request)
+    answers = tuple(c for c in answers_of(best.source, columns) if not c.is_category)
+    if len(answers) > 1 and best.target in answers and not best.bonus:
+        request.notify(
+            f"Several columns may hold the neighbours of {quoted(best.source.title)}; "
+            f"{as_neighbours(best.source, answers)} reads them all."
+        )
     return ends
 
 
-def _check_stands_out(
-    ranked: list[Pair], points: dict[Pair, float], usual: tuple[Column, ...]
-) -> None:
+def _rivals(ranked: list[Pair], points: dict[Pair, float], usual: tuple[Column, ...]) -> list[Pair]:
     """Small numbers give the usual reading close rivals by chance. They count only if it is odd."""
     best = ranked[0]
 
@@ -92,8 +103,7 @@ def _check_stands_out(
         may_be_wave = best.source.is_category and not best.target.is_category
         return may_be_wave and pair.overlap > 0.3 and lead < _LEAD
 
-    if best.bonus < SURE_HEADINGS and (rivals := list(filter(is_rival, ranked[1:6]))):
-        raise _doubt([best, *rivals])
+    return list(filter(is_rival, ranked[1:6])) if best.bonus < SURE_HEADINGS else []
 
 
 def _named(columns: list[Column]) -> list[Pair]:
@@ -113,7 +123,9 @@ def _first_plausible(columns: list[Column], has_header: bool) -> tuple[Column, .
         is_index = has_header and not first.heading
         is_unlike = first.is_numeric and not (second.is_numeric or third.is_numeric)
         is_apart = not first.names & second.names
-        is_key = keyword(first.heading) == "id" and is_apart
+        is_record = words_of(first.heading)[-1:] == ["id"] and len(first.names) == len(first.cells)
+        is_record &= Pair(second, third).overlap > 0.3 and bool(second.names & third.names)
+        is_key = (keyword(first.heading) == "id" or is_record) and is_apart
         is_time = first.is_unix_time > second.is_unix_time or (first.is_clock and is_apart)
         if is_index or is_key or is_time or (first.counts_rows and is_unlike):
             return second, third
@@ -124,15 +136,16 @@ def _points(pair: Pair, usual: tuple[Column, ...], linking: list[Pair]) -> float
     source, target = pair.columns
     if pair.bonus == PLAIN_HEADINGS:  # Plain source and target yield only to dates or fractions.
         is_span = pair.objection in ("times", "fractions") and any(p is not pair for p in linking)
-        return 0 if is_span else pair.bonus
+        return 0 if is_span or _spans_years(pair, linking) else pair.bonus
     points = pair.bonus - _OBJECTION * bool(pair.objection)
-    if any(_describes(pair, other) for other in linking):
+    if describes := any(_describes(pair, other) for other in linking):
         points = min(points, LIKELY_HEADINGS) - _DESCRIBES
     if points == SURE_HEADINGS:
         return points
     if _is_interval(pair):
-        points -= pair.bonus
-    elif pair.columns == usual:
+        is_beside = any(o.overlap > 0.5 and len(o.names) > 8 for o in _apart(pair, linking))
+        points -= pair.bonus + _DESCRIBES * (is_beside and _is_varied(pair))
+    elif pair.columns == usual and not describes:
         points += _FIRST_COLUMNS
     points += _SHARED_NAMES * pair.overlap - min(10 * pair.loops, 1)
     points -= _REPEATS * pair.repeats + _UNLIKELY * (len(source.names) == 1 and pair.repeats > 0)
@@ -154,10 +167,31 @@ def _describes(pair: Pair, other: Pair) -> bool:
 
 
 def _is_interval(pair: Pair) -> bool:
-    """Whether the headings are start and end, and no row ends before it starts."""
-    starts, ends = pair.source.values, pair.target.values
-    is_named = "start" in words_of(pair.source.heading) and len(starts) == len(ends) > 0
-    return is_named and all(start <= end for start, end in zip(starts, ends, strict=True))
+    """Whether the headings are like start and end, and no row ends before it starts."""
+    words = words_of(pair.source.heading)
+    return ("start" in words or (words[:1] == ["t"] and _is_varied(pair))) and _never_falls(pair)
+
+
+def _is_varied(pair: Pair) -> bool:
+    """Times of starting seldom repeat, whereas vertices do."""
+    return 2 * len(pair.source.names) > len(pair.edges)
+
+
+def _apart(pair: Pair, others: list[Pair]) -> list[Pair]:
+    return [other for other in others if not {*other.columns} & {*pair.columns}]
+
+
+def _spans_years(pair: Pair, linking: list[Pair]) -> bool:
+    """Whether from and to are the years of a link that two other columns hold."""
+    if not (pair.source.may_be_years and pair.target.may_be_years and _never_falls(pair)):
+        return False
+    others = (o for o in _apart(pair, linking) if o.source.names & o.target.names)
+    return not all(map(pair.determines, others))
+
+
+def _never_falls(pair: Pair) -> bool:
+    edges = [edge for edge in pair.edges if all(c.isdecimal() and len(c) < 20 for c in edge)]
+    return 2 * len(edges) > len(pair.edges) and all(int(a) <= int(b) for a, b in edges)
 
 
 def _check_holds_vertices(best: Pair, columns: list[Column]) -> None:
@@ -180,11 +214,14 @@ def _among_twins(twins: list[Pair]) -> Ends:
     return Ends(chosen.source, (chosen.target,), labels.columns if labels else (), is_obscure)
 
 
-def _doubt(pairs: list[Pair]) -> DmcError:
+def _doubt(pairs: list[Pair], columns: list[Column]) -> DmcError:
     readings = " or ".join(
         f"--columns {as_option(pair.columns)} (first edge {listed(next(iter(pair.edges), ()))})"
         for pair in pairs
     )
+    key = min((pair.source for pair in pairs), key=lambda column: column.place)
+    if len(answers := answers_of(key, columns)) > 1:
+        readings += f" or {as_neighbours(key, answers)} (a vertex and its neighbours in each row)"
     return DmcError(
         f"several pairs of columns could hold the edges' ends; give {readings}, "
         "which is columns= in Python."

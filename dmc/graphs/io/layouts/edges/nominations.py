@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.edges.columns import Column
-from dmc.graphs.io.layouts.edges.pairs import MAX_UNNAMED, Ends, Pair, as_option
+from dmc.graphs.io.layouts.edges.columns import MAX_UNNAMED, NO_ANSWER, Column
+from dmc.graphs.io.layouts.edges.pairs import Ends, Pair, as_option
 from dmc.graphs.io.layouts.headers import NOMINEES, series_stem
 from dmc.graphs.io.listing import Numbers
 from dmc.graphs.io.request import Request, listed, option, quoted
@@ -16,13 +16,14 @@ from dmc.graphs.io.tables.table import keyword, number_texts
 Series = tuple[Column, ...]
 
 _LIST_MARK = re.compile(r"\s*[,;|]\s*")
+_SPACES = re.compile(r"\s+")
 
 
 def find_nominations(
     columns: list[Column], named: list[Pair], usual: Series, request: Request
 ) -> Ends | None:
     """`named` are the pairs that the headings name, and `usual` the first plausible columns."""
-    stems = [series_stem(column.heading) for column in columns]
+    stems = _stems([column.heading for column in columns])
     questions = {}
     for stem in list(dict.fromkeys(filter(None, stems))):
         series = tuple(column for column, own in zip(columns, stems, strict=True) if own == stem)
@@ -36,7 +37,48 @@ def find_nominations(
             f"it holds the answers to several questions ({listed(list(questions))}); "
             f"choose one with {option('relation', 'NAME')}."
         )
-    ends = questions.get(wanted) or next(iter(questions.values()))
+    return _mentioned(questions.get(wanted) or next(iter(questions.values())), request)
+
+
+def find_unheaded_nominations(columns: list[Column], request: Request) -> Ends | None:
+    """With no header, three or more columns must all hold names that cannot agree by chance."""
+    key, *others = columns
+    is_telling = not key.is_numeric or min(key.values, default=0) > 100
+    if is_telling and len(others) > 2 and answers_of(key, columns) == (*others,):
+        return _mentioned(Ends(key, (*others,)), request)
+    return None
+
+
+def answers_of(key: Column, columns: list[Column]) -> Series:
+    """If `key` has a row for each vertex, the columns that name others of those vertices."""
+
+    def names_others(column: Column) -> bool:
+        names = {name for name in column.names - {"0"} if not NO_ANSWER.fullmatch(name)}
+        is_drawn = len(names & key.names) >= 0.8 * len(names) > 0
+        return is_drawn and not column.objection and Pair(key, column).loops < 0.1
+
+    is_unique = len(key.names) == len(key.cells) > 3
+    return tuple(filter(names_others, columns[key.place + 1 :])) if is_unique else ()
+
+
+def as_neighbours(key: Column, answers: Series) -> str:
+    return f"--layout neighbours --columns {as_option((key, *answers))}"
+
+
+def _stems(headings: list[str]) -> list[str | None]:
+    """The question of each column. Its heading may just be repeated, or be a bare number."""
+    if headings[1:4] == ["1", "2", "3"]:
+        return ["answer" if heading.isdecimal() else None for heading in headings]
+    stems, words = list(map(series_stem, headings)), list(map(keyword, headings))
+    # pandas tells repeated headings apart as friend, friend.1 and friend.2.
+    is_repeated = [words.count(keyword(h)) > 1 or f"{h}.1" in headings for h in headings]
+    return [
+        stem or (word if repeated and word else None)
+        for stem, word, repeated in zip(stems, words, is_repeated, strict=True)
+    ]
+
+
+def _mentioned(ends: Ends, request: Request) -> Ends:
     request.notify(
         f"Read edges from {quoted(ends.source.title)} to each of "
         f"{listed([column.title for column in ends.targets])}."
@@ -89,33 +131,36 @@ def _best_key(series: Series, columns: list[Column], is_expected: bool) -> Colum
 def _doubt(key: Column, answers: Series, pair: Series) -> DmcError:
     return DmcError(
         f"each row may be one edge (give --columns {as_option(pair)}), or {quoted(key.title)} "
-        f"with its neighbours (give --layout neighbours --columns {as_option((key, *answers))}); "
+        f"with its neighbours (give {as_neighbours(key, answers)}); "
         "in Python these are layout= and columns=."
     )
 
 
-def holds_lists(source: Column, target: Column) -> bool:
-    """Whether cells such as "Bo, Cy" list several vertices, and are no names like "Lee, A"."""
-    lists = [_parts(name) for name in target.names if _LIST_MARK.search(name)]
-    if len(lists) < 2 or any(map(_LIST_MARK.search, source.names)):
-        return False
-    parts, known = [part for cell in lists for part in cell], source.names | target.names
-    return 2 * sum(part in known for part in parts) > len(parts)
+def list_mark(source: Column, target: Column) -> re.Pattern[str] | None:
+    """What divides cells such as "Bo, Cy" that list vertices, and are no names like "Lee, A"."""
+    known = source.names | target.names
+    for mark, share in ((_LIST_MARK, 0.5), (_SPACES, 0.8)):
+        lists = [_parts(name, mark) for name in target.names if mark.search(name)]
+        if len(lists) > 1 and not any(map(mark.search, source.names)):
+            parts = [part for cell in lists for part in cell]
+            if sum(part in known for part in parts) > share * len(parts):
+                return mark
+    return None
 
 
 def split_lists(
-    sources: Numbers, targets: Numbers, names: list[str]
+    sources: Numbers, targets: Numbers, names: list[str], mark: re.Pattern[str]
 ) -> tuple[NDArray[np.int64], Numbers, Numbers, list[str]]:
     """Give each listed vertex a row. Returns the old row of each new one, their ends and names."""
-    cells = [_parts(names[target]) if target >= 0 else [""] for target in targets.tolist()]
+    cells = [_parts(names[target], mark) if target >= 0 else [""] for target in targets.tolist()]
     rows = np.repeat(np.arange(len(cells)), list(map(len, cells)))
     tails = ["" if source < 0 else names[source] for source in sources[rows].tolist()]
     numbers, names = number_texts([*tails, *(part for cell in cells for part in cell)])
     return rows, numbers[: len(rows)], numbers[len(rows) :], names
 
 
-def _parts(cell: str) -> list[str]:
+def _parts(cell: str, mark: re.Pattern[str]) -> list[str]:
     """The names in a list, without the brackets and quotes that Python puts round them."""
     if cell.startswith("[") and cell.endswith("]"):
-        return [part.strip("'\"") for part in _LIST_MARK.split(cell[1:-1].strip())]
-    return _LIST_MARK.split(cell)
+        return [part.strip("'\"") for part in mark.split(cell[1:-1].strip())]
+    return mark.split(cell)

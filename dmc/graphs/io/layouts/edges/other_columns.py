@@ -40,7 +40,7 @@ def set_weights(
         return Weights.of_cells(body, body.column(column.place)[rows])
 
     weight = _weight_column(unused, after, listing, request)
-    if weight is not None:
+    if weight is not None and weight.names:
         listing.weights = weights_in(weight)
     has_zeros = listing.weights is not None and (listing.weights.kinds == ZERO).any()
     if weight and has_zeros and not _names_weight(weight) and _is_time(weight, listing, request):
@@ -52,7 +52,7 @@ def set_weights(
         listing.relations = {"relation": lambda: marked}
     elif not has_zeros and (tie := _tie_column(listing, body, rows, unused, request)):
         is_tie = _where_true(tie, body, rows) == 0
-        if weight is None and tie.is_flag:
+        if weight is None and tie.yes:
             listing.weights = Weights.of_numbers(is_tie)
         else:
             kinds = np.where(is_tie, NUMBER, ZERO).astype(np.uint8)
@@ -92,8 +92,7 @@ def _is_time(column: Column, listing: Listing, request: Request) -> bool:
     is_varied = len(set(values)) > 2 and all(value >= 0 for value in values)
     if request.min_weight is not None or not (is_start or is_varied):
         return False
-    pairs = np.sort(listing.sources.astype(np.int64) << 32 | listing.targets)
-    recur = 5 * np.count_nonzero(pairs[1:] == pairs[:-1]) >= len(pairs)
+    recur = _recur(listing, 0.2)
     if not (
         is_start or recur or (values == sorted(values) and (len(values) > 3 or values[-1] >= 10))
     ):
@@ -105,11 +104,36 @@ def _is_time(column: Column, listing: Listing, request: Request) -> bool:
     return True
 
 
+def _recur(listing: Listing, share: float) -> bool:
+    """Whether at least this share of the rows repeat an earlier pair."""
+    pairs = np.sort(listing.sources.astype(np.int64) << 32 | listing.targets)
+    return bool(np.count_nonzero(pairs[1:] == pairs[:-1]) >= share * len(pairs))
+
+
+def _share_of_zeros(column: Column) -> float:
+    return sum(weight_kind(cell) == ZERO for cell in column.cells) / len(column.cells)
+
+
+def _mention_complete(listing: Listing, data: list[Column], request: Request) -> None:
+    """A list of all pairs may mark its edges with words or codes that only its author knows."""
+    size = len(listing.names)
+    coded = [column for column in data if 1 < len(column.names) < 8 and column.heading]
+    is_asked = request.relation is not None or request.min_weight is not None
+    may_be_all = size > 4 and 2 * len(listing.sources) >= size * (size - 1)
+    if coded and may_be_all and not is_asked and _lists_all_pairs(listing, 1):
+        request.notify(
+            f"Every pair is listed, so every pair is an edge; if {quoted(coded[0].title)} says "
+            f"which are, give {option('relation', 'HEADING=VALUE')}."
+        )
+
+
 def _chosen_relation(unused: list[Column], request: Request) -> Column | None:
     """A table may have a column of 0 and 1 for each relation."""
     wanted = keyword(request.relation or "")
     found = [
-        c for c in unused if wanted and keyword(c.title) == wanted and (c.is_flag or c.is_numeric)
+        c
+        for c in unused
+        if wanted and keyword(c.title) == wanted and (c.is_flag or c.yes or c.is_numeric)
     ]
     is_value = any(request.relation in column.names for column in unused)
     return found[0] if found and not is_value else None
@@ -119,6 +143,8 @@ def _where_true(column: Column, body: Table, rows: Rows) -> Numbers:
     """0 where the column says yes or has a number other than zero, and -1 elsewhere."""
     codes, texts = body.numbered(body.column(column.place)[rows])
     truths = [TRUTH.get(text.lower(), weight_kind(text) in (ONE, NUMBER)) for text in texts]
+    if column.yes and not column.is_flag:
+        truths = [text in column.yes for text in texts]
     return np.array([*truths, False], np.int32)[codes] - 1
 
 
@@ -134,11 +160,14 @@ def _tie_column(
         for p in pair[:2]
         if not headings[p][-1].isdigit()
     }
-    data = [c for c in unused if c.names and not (c.is_time or c.counts_rows or c in paired)]
-    data = [column for column in data if keyword(column.heading) != "t"]
-    amounts = [column for column in data if column.is_numeric and not column.is_flag]
-    flags = [column for column in data if column.is_flag or column.names in ({"x"}, {"X"})]
-    counts = [c for c in amounts if len(amounts) == 1 and ZERO in map(weight_kind, c.names)]
+    data = [c for c in unused if c.names and not (c.counts_rows or c in paired)]
+    times = [c for c in data if c.is_time or keyword(c.heading) == "t"]
+    # A time of 0 or 1 would make pairs recur, in all but a handful of rows.
+    is_once = len(body) > 9 and not _recur(listing, 0.05)
+    data = [c for c in data if c not in times or (c.yes and is_once)]
+    flags = [column for column in data if column.is_flag or column.yes]
+    amounts = [column for column in data if column.is_numeric and column not in flags]
+    counts = [c for c in amounts if _share_of_zeros(c) > (0 if len(amounts) == 1 else 0.3)]
     proper = listing.sources != listing.targets
     found = []
     for column in flags or counts:
@@ -146,9 +175,14 @@ def _tie_column(
         if is_tie.any() and not is_tie.all():
             found.append(column)
     named = [column for column in found if _TIES & {*words_of(column.heading)[-1:]}]
-    if len(named) == 1 and named[0].is_flag and keyword(named[0].heading) in _TIES:
+    if (
+        len(named) == 1
+        and (named[0].is_flag or named[0].yes)
+        and keyword(named[0].heading) in _TIES
+    ):
         return named[0]
     if not found:
+        _mention_complete(listing, data, request)
         return None
     if not _lists_all_pairs(listing, 0.75 if named else 0.9):
         if (column := (named or found)[0]).is_flag and column.heading:

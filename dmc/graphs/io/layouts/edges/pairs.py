@@ -4,12 +4,10 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from dmc.graphs.io.layouts.edges.columns import Column
-from dmc.graphs.io.tables.table import is_number
+from dmc.graphs.io.layouts.edges.columns import Column, is_quantity
 
 # What headings earn: those like from_year and to_year, like node1 and node2, and source and target.
 LIKELY_HEADINGS, SURE_HEADINGS, PLAIN_HEADINGS = 3, 12, 24
-MAX_UNNAMED = 12  # Columns further right are tried only if their headings name them as ends.
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,9 @@ class Pair:
         one, other = self.source, self.target
         shared = len(one.names & other.names)
         share = shared / max(len(self.names), 1)
-        if not (one.is_numeric or other.is_numeric or all(map(is_number, one.names & other.names))):
+        if not (
+            one.is_numeric or other.is_numeric or all(map(is_quantity, one.names & other.names))
+        ):
             return 0.6 + 0.4 * share
         # Small numbers coincide by chance, so a few shared ones prove little.
         chance = 4 if any(len(name) == 1 for name in one.names & other.names) else 0.5

@@ -4,6 +4,7 @@ import re
 import shlex
 import warnings
 from collections import Counter
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -178,6 +179,15 @@ def test_names_may_look_like_fractions_or_times(tmp_path, name):
     rows = [f"{a},{b},{row % 4 + 2},{row % 3 + 2}" for row, (a, b) in enumerate(edges)]
     found = read(tmp_path, "\n".join(["p,q,sent,lost", *rows]))
     assert described(found) == {"-".join(sorted(edge)) for edge in edges}
+
+
+def test_a_slip_in_a_list_of_all_pairs_does_not_make_it_complete(tmp_path):
+    rows = [f"{a},{b},{int(a == 'a')}" for a, b in combinations("abcdefgh", 2)]
+    text = "\n".join(["ego,alter,knows", *rows])
+    star = graph("a-b a-c a-d a-e a-f a-g a-h")
+    assert described(read(tmp_path, text.replace("b,c,0", "b,C,0"))) == star | {"C"}
+    with pytest.raises(dmc.DmcError, match="line 9 has 'maybe' under 'knows'"):
+        read(tmp_path, text.replace("b,c,0", "b,c,maybe"))
 
 
 def test_a_row_that_outgrows_the_header_may_list_neighbours(tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.errors import DmcError
-from dmc.graphs.io.layouts.edges.columns import Column
+from dmc.graphs.io.layouts.edges.columns import NO_ANSWER, PLACEHOLDERS, Column
 from dmc.graphs.io.layouts.headers import DIRECTIONS, WEIGHTS, named_pairs, words_of
 from dmc.graphs.io.listing import Flags, Listing, Numbers, direction
 from dmc.graphs.io.request import Request, listed, option, quoted
@@ -166,7 +166,7 @@ def _tie_column(
     is_once = len(body) > 9 and not _recur(listing, 0.05)
     data = [c for c in data if c not in times or (c.yes and is_once)]
     flags = [column for column in data if column.is_flag or column.yes]
-    amounts = [column for column in data if column.is_numeric and column not in flags]
+    amounts = [column for column in data if column not in flags and _is_mostly_numbers(column)]
     counts = [c for c in amounts if _share_of_zeros(c) > (0 if len(amounts) == 1 else 0.3)]
     proper = listing.sources != listing.targets
     found = []
@@ -196,7 +196,27 @@ def _tie_column(
             f"it lists all pairs, and each of {listed([column.title for column in found])} could "
             f"say which are edges; choose one with {option('relation', 'NAME')}."
         )
+    _check_answers(found[0], body)
     return found[0]
+
+
+def _is_mostly_numbers(column: Column) -> bool:
+    texts = sum(weight_kind(cell) == TEXT for cell in column.cells)
+    return column.is_numeric or 10 * texts < len(column.cells)
+
+
+def _check_answers(tie: Column, body: Table) -> None:
+    """Nothing shows whether a stray word in a column of numbers means an edge."""
+    if not any(weight_kind(name) == ZERO and name[0].isdigit() for name in tie.names):
+        return
+    codes, texts = body.numbered(body.column(tie.place))
+    for code, text in enumerate(texts):
+        is_missing = NO_ANSWER.fullmatch(text) or text in (*PLACEHOLDERS, tie.heading)
+        if weight_kind(text) == TEXT and not is_missing:
+            raise DmcError(
+                f"line {body.line((codes == code).argmax())} has {quoted(text)} under "
+                f"{quoted(tie.title)}, which says which pairs are edges; write 1 or 0 there."
+            )
 
 
 def _lists_all_pairs(listing: Listing, share: float) -> bool:
@@ -205,6 +225,10 @@ def _lists_all_pairs(listing: Listing, share: float) -> bool:
 
     size, proper = len(listing.names), listing.sources != listing.targets
     sources, targets = listing.sources[proper], listing.targets[proper]
+    uses = np.bincount(np.concatenate([sources, targets]), minlength=size)
+    is_stray = np.minimum(uses[sources], uses[targets]) <= min(2, uses.max(initial=0) / 6)
+    if 10 * is_stray.sum() < len(sources):  # A misspelt name has only a pair or two.
+        sources, targets = sources[~is_stray], targets[~is_stray]
     arcs = sparse.csr_array((np.ones(len(sources), bool), (sources, targets)), (size, size))
     groups = sparse.csgraph.connected_components(arcs, directed=False)[1]
     edges = arcs + arcs.T

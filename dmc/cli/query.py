@@ -137,7 +137,7 @@ def query(
         if reducer in _GENERAL + _LOCAL_DEGREE:
             _show(_reduce(results, reducer, sel or [], options, subset), format, layout)
             return
-        known = ["variable", *subset] if reducer == "replicates" else []
+        known = {"replicates": ["variable", *subset], "seconds": ["across"]}.get(reducer, [])
         _check_options(reducer, [*options, *layout, *subset], known, [])
         results = _select(results, sel or [])
         if reducer == "replicates":
@@ -146,7 +146,7 @@ def query(
             print(render(results.dmc.problems().to_dict("records"), format))
         else:
             seconds = results.dmc.seconds()
-            _show(seconds.to_dataset(name="seconds").assign_attrs(results.attrs), format, {})
+            _show(seconds.to_dataset(name="seconds").assign_attrs(results.attrs), format, layout)
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Stores that earlier releases wrote. Their archives are never made again."""
 
+import collections
 import dataclasses
 import itertools
 import shutil
@@ -121,3 +122,18 @@ def test_format_2_knows_its_study_and_grows(second, cluster, name):
     study = format_2.study(20, most=lambda data: {"most": data.max()})
     grown = dmc.run(study, second / f"{name}.zarr", cluster)
     assert_same_bits(grown, dmc.run(study, None, cluster))
+
+
+def test_a_store_that_has_a_named_tuple_only_as_an_array_grows(tmp_path, cluster):
+    pair = collections.namedtuple("pair", "low high")
+
+    def study(kind, replicates, sizes):
+        return dmc.Study(lambda rng, n: {"ends": kind(rng.random(2))}, {"n": sizes}, replicates)
+
+    # Format 1 stored a named tuple just as it did a plain one.
+    dmc.run(study(tuple, 3, [1]), tmp_path, cluster)
+    named = study(pair._make, 6, [1, 2])
+    grown = dmc.run(named, tmp_path, cluster, accept_changes=True)
+    assert_same_bits(grown, dmc.run(study(tuple, 6, [1, 2]), None, cluster))
+    again = dmc.replay(tmp_path, replicate=5, sel={"n": 2}, study=named).values
+    np.testing.assert_array_equal(again["ends"], grown["ends"][1, 5])

@@ -20,6 +20,7 @@ from dmc.engine.store.blocks.notes import Notes, notes_from, notes_json
 from dmc.engine.store.chunks import compressed, decompressed
 from dmc.engine.store.files.interface import PRIVATE, Location
 from dmc.engine.store.records.cells import Position
+from dmc.engine.study.labels import SIMULATE
 from dmc.engine.study.layout import Layout
 
 SEGMENTS = f"{PRIVATE}/segments"
@@ -50,6 +51,20 @@ class Results:
         for group in self.groups:
             counts.setdefault(group.part, Counter())[group.layout] += len(group.replicates)
         return counts
+
+    def leave_out_members(self, stored: Layout | None) -> None:
+        """Format 1 kept a named tuple only as an array, and such a store must go on so."""
+        for at, group in enumerate(self.groups):
+            if stored is None or group.part != SIMULATE:
+                continue
+            wholes = tuple(f"{name}." for name in group.layout.forms if name in stored.forms)
+            forms = {
+                name: form
+                for name, form in group.layout.forms.items()
+                if name in stored.forms or not name.startswith(wholes)
+            }
+            values = {name: each for name, each in group.values.items() if name in forms}
+            self.groups[at] = group._replace(layout=Layout(forms), values=values)
 
     def each_replicate(self) -> Iterator["Results"]:
         for replicate in self.replicates():

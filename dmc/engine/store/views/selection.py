@@ -100,7 +100,7 @@ class Selection:
             for axis, dim in enumerate(dims, start=1):
                 stored = manifest.arrays.labels[dim]
                 used = is_given.any(axis=tuple(set(range(is_given.ndim)) - {axis}))
-                own = compact(list(itertools.compress(stored, used)) or stored)
+                own = compact(list(itertools.compress(stored, np.ravel(used))) or stored)
                 twins = (
                     other
                     for other, labels in self._output_labels.items()

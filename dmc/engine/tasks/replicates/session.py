@@ -18,7 +18,7 @@ from dmc.engine.store.blocks.results import Results, write_segment
 from dmc.engine.store.files.lease import Ticket
 from dmc.engine.store.survey import Stretch
 from dmc.engine.study.code.user_code import is_user_module
-from dmc.engine.study.labels import Cell
+from dmc.engine.study.labels import SIMULATE, Cell
 from dmc.engine.study.seeds import CellStreams, global_states
 from dmc.engine.study.simulation import Simulation
 from dmc.engine.tasks import child
@@ -85,6 +85,7 @@ class Session:
 
     def _fill(self, work: Fill, ticket: Ticket, ignored: Collection[Output]) -> Outcome:
         runner, results, seconds = self._compute(work)
+        results.leave_out_members(work.block.arrays.signatures.get(SIMULATE))
         outcome = _outcome_of(runner, results, seconds)
         outcome.uses_globals = self._uses_globals
         if runner.computed > 1:

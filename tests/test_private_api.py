@@ -1,11 +1,14 @@
 """Each private interface that dmc uses still does what dmc needs. An upgrade may end that."""
 
+import contextlib
+import sys
+
 import numba
 import numpy as np
 import pytest
 from scipy import stats
 
-from dmc.private_api import NUMBA_NO_REFCOUNT, scipy_histogram, scipy_parameters
+from dmc.private_api import NUMBA_NO_REFCOUNT, around_new_imports, scipy_histogram, scipy_parameters
 
 
 def test_numba_compiles_without_reference_counting():
@@ -20,6 +23,15 @@ def test_numba_compiles_without_reference_counting():
     assert len(numba.njit(new_array)(3)) == 3
     with pytest.raises(numba.TypingError, match="Only accept returning of array passed"):
         numba.njit(**NUMBA_NO_REFCOUNT)(new_array)(3)
+
+
+def test_a_modules_first_import_can_be_surrounded(monkeypatch):
+    monkeypatch.delitem(sys.modules, "colorsys", raising=False)
+    names = []
+    with around_new_imports(lambda name: contextlib.nullcontext(names.append(name))):
+        for _ in range(2):
+            import colorsys  # noqa: F401
+    assert names == ["colorsys"]
 
 
 def test_scipys_new_distributions_give_their_parameters():

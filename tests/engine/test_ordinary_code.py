@@ -3,6 +3,7 @@
 import decimal
 import functools
 import random
+import sys
 import time
 
 import networkx as nx
@@ -324,3 +325,19 @@ def test_globals_that_are_named_only_in_text_reach_the_workers(tmp_path, cluster
     (tmp_path / "study.py").write_text(NAMES_IN_TEXT)
     results = dmc.run(tmp_path / "study.py", None, cluster)
     np.testing.assert_allclose(results["estimate"][0, 0], [3, 3, 10])
+
+
+def test_an_import_that_draws_does_not_shift_the_first_replicate(tmp_path, monkeypatch, cluster):
+    (tmp_path / "draws_an_id.py").write_text("import random\nID = random.random()\n")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def imports(rng):
+        return {"id": __import__("draws_an_id").ID, "x": random.random()}
+
+    study = dmc.Study(imports, replicates=20)
+    results = dmc.run(study, tmp_path / "s", cluster)
+    plain = dmc.run(dmc.Study(lambda rng: {"x": random.random()}, replicates=20), None, cluster)
+    assert_same_bits(results.drop_vars("id"), plain)
+    assert len(set(results["id"].values)) == 1
+    assert dmc.replay(tmp_path / "s", replicate=0, study=study).values["x"] == results["x"][0]
+    del sys.modules["draws_an_id"]

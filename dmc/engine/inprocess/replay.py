@@ -71,6 +71,7 @@ class Replay:
     def values(self) -> xr.Dataset:
         """The replicate's outputs. One that failed raises its error here."""
         results, layouts = self._compute(), self._store.manifest.layouts(self._row)
+        results.leave_out_members(self._store.manifest.arrays.signatures.get(SIMULATE))
         for part, layout, _, _ in results.groups:
             stored = layouts.get(part)
             if stored and not self._is_unsplit and (why := stored.conflict(layout)):
@@ -111,7 +112,7 @@ class Replay:
     def _compute(self) -> Results:
         simulation, replicate, results = self._simulation, self.replicate, Results()
         generate = simulation.generator(self.cell, seed_globals=True)
-        copier = Copier(generate)
+        copier = Copier(simulation, generate)
 
         def collect(part: str, result: Any) -> None:
             collector = Collector(
@@ -127,7 +128,7 @@ class Replay:
             elif not simulation.estimators:
                 collect(SIMULATE, data)
             for label in [self._estimator] if self._estimator else simulation.estimators:
-                own_data = data if simulation.summarise else copier.copy(replicate, data)
+                own_data = copier.copy(replicate, data)
                 estimate, start = simulation.estimator(self.cell, label, seed_globals=True)
                 assert start
                 start(replicate)

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 
 from threadpoolctl import threadpool_limits
 
-from dmc.engine.study.seeds import keeping_global_states
+from dmc.engine.study.seeds import keeping_global_states, seeding_imports
 
 
 @contextlib.contextmanager
 def as_on_a_worker(threads: int) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(keeping_global_states())
+        stack.enter_context(seeding_imports())
         if numba := sys.modules.get("numba"):
             stack.callback(numba.set_num_threads, numba.get_num_threads())
             numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))

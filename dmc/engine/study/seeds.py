@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from dmc.engine.study.labels import SIMULATE, Label
+from dmc.private_api import around_new_imports
 
 # Raise this whenever a replicate would get other numbers, so that stores refuse the mix.
 STREAMS = 1
@@ -70,6 +71,21 @@ def keeping_global_states() -> Iterator[None]:
     finally:
         np.random.set_state(states[0])  # noqa: NPY002
         random.setstate(states[1])
+
+
+def seeding_imports() -> contextlib.AbstractContextManager[None]:
+    """A module that draws as it is imported gets the same numbers in every process.
+
+    Importing scikit-learn draws from `random`, which would otherwise shift a first replicate.
+    """
+
+    @contextlib.contextmanager
+    def seeded(module: str) -> Iterator[None]:
+        with keeping_global_states():
+            CellStreams(0, {"module": module}, "import").seed_globals(0)
+            yield
+
+    return around_new_imports(seeded)
 
 
 class _ReplicateSeeds(ISpawnableSeedSequence):

@@ -12,6 +12,7 @@ import numpy as np
 from dmc.engine.study.code.user_code import is_user_module
 from dmc.engine.study.outputs import SCALARS
 from dmc.engine.study.seeds import global_generators
+from dmc.engine.study.simulation import Simulation
 
 _IMMUTABLE = SCALARS | {str, bytes, type(None)}
 _MOST_VISITED = 2000
@@ -20,11 +21,15 @@ _MOST_VISITED = 2000
 class Copier:
     """Gives each estimator its own data. What cannot be copied is made again from the same seed."""
 
-    def __init__(self, generate: Callable[[int], Any]) -> None:
+    def __init__(self, simulation: Simulation, generate: Callable[[int], Any]) -> None:
+        # Estimators that come as a study's own steps leave the data unchanged.
+        self._is_shared = simulation.summarise is not None
         self._generate = generate
         self._can_copy: bool | None = None
 
     def copy(self, replicate: int, data: Any) -> Any:
+        if self._is_shared:
+            return data
         if self._can_copy is None:
             self._can_copy = not _holds_closure(data)
         if self._can_copy:

@@ -13,6 +13,7 @@ from dmc.engine.store.blocks.results import Results
 from dmc.engine.store.survey import Stretch
 from dmc.engine.study.labels import SIMULATE, Cell
 from dmc.engine.study.outputs import TooBig
+from dmc.engine.study.seeds import seeding_imports
 from dmc.engine.study.simulation import Simulation
 from dmc.engine.tasks import child
 from dmc.engine.tasks.child import NO_STEP, ROUND, STEP, STOP
@@ -23,7 +24,7 @@ from dmc.engine.tasks.replicates.isolation import Copier, Strictness
 _MOST_WARNINGS = 5
 # Reading the clock would slow estimators that are this quick, so only some calls are timed.
 # The same calls show whether an estimator leaves its warning filters behind.
-_QUICK_SECONDS, _TIMED_ONE_IN = 5e-5, 16
+_QUICK_SECONDS, _TIMED_ONE_IN = 5e-5, 64
 
 # An estimator's column, its collector, and the two functions of its `Call`.
 _Estimator = tuple[int, Collector, Callable[[Any], Any], Callable[[int], Any] | None]
@@ -56,14 +57,14 @@ class Runner:
         }
         self._shared = child.shared
         self._width = len(simulation.parts)
-        self._copy = Copier(self._generate).copy
+        self._copy = Copier(simulation, self._generate).copy
         self._sets_strictness = False
         self._next_timed = 0
 
     def run(self, stretches: Iterable[Stretch], *, stoppable: bool = False) -> Results:
         """If `stoppable`, it ends after the current replicate once the parent asks."""
         shared, began = self._shared, time.perf_counter()
-        with self._recording_warnings():
+        with self._recording_warnings(), seeding_imports():
             for start, stop, parts in stretches:
                 compute = self._replicate_function(parts)
                 for replicate in range(start, stop):
@@ -126,17 +127,13 @@ class Runner:
         is_timed = replicate >= self._next_timed
         is_array = type(data) is np.ndarray and not data.dtype.hasobject
         seconds, strictness = 0.0, Strictness() if is_timed else None
-        is_shared = self._simulation.summarise is not None
         for column, collector, estimate, start in estimators:
             if known and (replicate, collector.part) in known:
                 collector.notes.failures[replicate] = known[replicate, collector.part]
                 continue
             shared[STEP] = step + column
             try:
-                if is_array:
-                    own_data = data.copy("K")
-                else:
-                    own_data = data if is_shared else self._copy(replicate, data)
+                own_data = data.copy("K") if is_array else self._copy(replicate, data)
                 if start:
                     start(replicate)
                 if is_timed:

@@ -119,6 +119,7 @@ def test_a_long_read_shows_progress(frame, monkeypatch, capsys):
         ("study.zarr mean --by n", "--by is for a table"),
         ("study.csv problems --by n,model", "have no store"),
         (f"study.csv mean {DESIGN} --measures bais", "Unknown measure 'bais'"),
+        (f"study.csv mean {DESIGN} --measures se_error", "from standard errors (--se)"),
         (f"study.csv mean {DESIGN} --across model", "choose from n, estimator"),
         (f"study.csv mean {DESIGN} --across n --format csv", "is not pivoted"),
         (f"study.csv bias {DESIGN} --truth 20=a", "truth is"),

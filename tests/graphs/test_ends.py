@@ -78,6 +78,7 @@ PAIRS = "1,2,{0} / 1,3,{0} / 1,4,{1} / 2,3,{0} / 2,4,{1} / 3,4,{0}"
         ("ego,1,2,3 / a,b,c,d / b,a,, / c,d,a, / d,a,,", "a-b a-c a-d c-d"),
         ("pid,Q5_1,Q5_2,Q5_3 / a,b,c,d / b,a,, / c,d,a, / d,a,,", "a-b a-c a-d c-d"),
         ("a,b,c,d / b,a,0,0 / c,d,a,b / d,a,c,0", "a-b a-c a-d b-c c-d"),
+        ('id,friends / 1,"[2, 3]" / 2,[3] / 3,[4] / 4,[]', KITE),
         ("id,friends / 1,2 3 / 2,3 / 3,1 2 4 / 4,3", KITE),
         ("name,age,friends / a,9,b;c / b,8,a;c / c,9,d;a / d,9,c", "a-b a-c b-c c-d"),
         ("name,friend1,friend2 / a,b,c / b,a, / c,d, / d,, / e,,", "a-b a-c c-d e"),

@@ -9,6 +9,7 @@ import unicodedata
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import dmc
@@ -193,7 +194,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         ("from,to,type\na,b,Directed\nb,c,Sideways\n", "line 3 gives the direction"),
         (",a,b,c\na,0,1,0\nb,1,0\nc,0,1,0\n", "line 3 has 2 entries"),
         (",a,b,c\na,0,1,0\nb,1,?,1\nc,0,1,0\n", r"line 3 has '\?'"),
-        (",a,b,c\na,0,1,0\nb,1,0,1\n", "column 'c' has no row"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\n", "only a column for 'c'"),
         (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "row 'd' on line 4"),
         ("0 1 0 1\n1 0 1 0\n0 1 0 1\n", "not square"),
         ("1 2\n2 3\nEND\n", "line 3 has only"),
@@ -364,3 +365,15 @@ def test_two_sheets_of_edges_need_a_part(tmp_path):
     with pytest.raises(dmc.DmcError, match=r"'May', 'June'.*--part"):
         read(tmp_path, data)
     assert described(read(tmp_path, data, part="june")) == {"3-4"}
+
+
+@pytest.mark.parametrize("names", ["abcdef", range(6), range(101, 107)])
+@pytest.mark.parametrize("loop", [[], [(2, 2)]])
+def test_a_pivot_table_is_matched_by_name(tmp_path, names, loop):
+    arcs = [(0, 1), (0, 2), (1, 2), (1, 4), (2, 3), (2, 1), (3, 5), (3, 1)]
+    frame = pd.DataFrame([(names[a], names[b]) for a, b in arcs + loop], columns=["s", "t"])
+    text = pd.crosstab(frame.s, frame.t).to_csv()
+    with pytest.raises(dmc.DmcError, match="--one-mode"):
+        read(tmp_path, text)
+    expected = {f"{names[a]}>{names[b]}" for a, b in arcs}
+    assert described(read(tmp_path, text, two_mode=False)) == expected

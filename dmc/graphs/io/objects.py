@@ -84,10 +84,12 @@ def _is_small_matrix(rows: list[Any], request: Request) -> bool:
     square = np.array(rows, float)
     if np.isin(square, (0, 1)).all() or (square[:, :2] % 1 != 0).any():
         return True
-    if (square[:, 0] == square[:, 1]).any():
-        return True
     is_hollow, is_mirrored = not square.diagonal().any(), np.array_equal(square, square.T)
     if is_hollow and is_mirrored:
+        return True
+    if (square[:, 0] == square[:, 1]).any():
+        if not (is_hollow or is_mirrored):
+            request.notify("Read the rows as a matrix; for edges, give read_graph layout='edges'.")
         return True
     has_whole_ends = all(isinstance(end, Integral) for row in rows for end in row[:2])
     has_weights = any(not isinstance(row[-1], Integral) for row in rows)

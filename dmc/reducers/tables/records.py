@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from dmc.errors import unknown
+from dmc.errors import DmcError, unknown
 from dmc.numerics.states import ESTIMATOR_STATUS, LEFT_OUT, NOT_REQUESTED, STATE_NAMES, STATUS
 from dmc.reducers.inputs.status import EXISTS
 from dmc.reducers.inputs.variables import (
@@ -26,6 +26,15 @@ Columns = dict[str, NDArray[Any]]
 
 _BATCH_ROWS = 2**17
 _FEW_ROWS = 32
+_INTERVALS = "standard errors (--se) or intervals (--low and --high)"
+_NEEDS = {
+    **dict.fromkeys(["bias", "relative_bias", "mse", "rmse"], "the true value (--truth)"),
+    **dict.fromkeys(["model_se", "se_error"], "standard errors (--se)"),
+    **dict.fromkeys(["centred_coverage", "width"], _INTERVALS),
+    "coverage": f"the true value (--truth), with {_INTERVALS}",
+    "precision_gain": "an estimator to compare with (--baseline)",
+    "rejection": f"p-values (--pvalue), {_INTERVALS}",
+}
 _DIFFERENT_REPLICATES = (
     "Some estimators failed where others did not, so they are summarised on different replicates. "
     "To use only those on which all succeeded: --complete, or results.dmc.subset(complete=True)."
@@ -86,6 +95,10 @@ def only_measures(answer: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
     """The named statistics, in that order, with their errors and the counts."""
     measures = _measures(answer)
     for name in names:
+        if name not in measures and name in _NEEDS:
+            raise DmcError(
+                f"The measure {name!r} is not here; performance gives it from {_NEEDS[name]}."
+            )
         if name not in measures:
             raise unknown("measure", name, measures)
     counts = [name for name in answer.data_vars if name in COUNTS]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from dmc.graphs.io.layouts.comments import apply_comments
+from dmc.graphs.io.layouts.cross_table import read_cross_table
 from dmc.graphs.io.layouts.edges.edge_list import read_edges
 from dmc.graphs.io.layouts.headers import names_ends
 from dmc.graphs.io.layouts.incidence import read_incidence
@@ -28,6 +29,8 @@ def read_layout(table: Table, request: Request) -> Listing:
 
 def _read(table: Table, request: Request) -> Listing:
     if request.layout == "matrix" or not (request.layout or request.columns):
+        if crossed := read_cross_table(table, request):
+            return crossed
         if incidence := read_incidence(table, request):
             return incidence
         if grid := find_grid(table, forced=request.layout == "matrix"):

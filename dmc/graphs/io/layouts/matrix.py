@@ -317,6 +317,7 @@ def _mismatch(body: Table, top: Row, side: Row) -> DmcError:
         column = next(iter(Counter(top) - Counter(side)))
         cause = f"the column {quoted(column)} has no row up to line {body.line(len(body) - 1)}"
     return DmcError(
-        f"{cause}; give the matrix the same labels on both sides, or if they are two kinds of "
-        "vertex, give --layout matrix --two-mode (layout= and two_mode= in Python)."
+        f"{cause}; give the matrix the same labels on both sides, or give --layout matrix "
+        "with --one-mode to match them by name, or with --two-mode if they are two kinds of vertex "
+        "(layout= and two_mode= in Python)."
     )

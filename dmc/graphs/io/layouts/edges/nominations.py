@@ -139,6 +139,8 @@ def _doubt(key: Column, answers: Series, pair: Series) -> DmcError:
 def list_mark(source: Column, target: Column) -> re.Pattern[str] | None:
     """What divides cells such as "Bo, Cy" that list vertices, and are no names like "Lee, A"."""
     known = source.names | target.names
+    if all(name[0] + name[-1] == "[]" for name in target.names) and target.names:
+        return None if any(name.startswith("[") for name in source.names) else _LIST_MARK
     for mark, share in ((_LIST_MARK, 0.5), (_SPACES, 0.8)):
         lists = [_parts(name, mark) for name in target.names if mark.search(name)]
         if len(lists) > 1 and not any(map(mark.search, source.names)):

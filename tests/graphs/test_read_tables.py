@@ -194,7 +194,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         ("from,to,type\na,b,Directed\nb,c,Sideways\n", "line 3 gives the direction"),
         (",a,b,c\na,0,1,0\nb,1,0\nc,0,1,0\n", "line 3 has 2 entries"),
         (",a,b,c\na,0,1,0\nb,1,?,1\nc,0,1,0\n", r"line 3 has '\?'"),
-        (",a,b,c\na,0,1,0\nb,1,0,1\n", "only a column for 'c'"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\n", "column 'c' has no row"),
         (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "row 'd' on line 4"),
         ("0 1 0 1\n1 0 1 0\n0 1 0 1\n", "not square"),
         ("1 2\n2 3\nEND\n", "line 3 has only"),
@@ -377,3 +377,20 @@ def test_a_pivot_table_is_matched_by_name(tmp_path, names, loop):
         read(tmp_path, text)
     expected = {f"{names[a]}>{names[b]}" for a, b in arcs}
     assert described(read(tmp_path, text, two_mode=False)) == expected
+
+
+@pytest.mark.parametrize("first", [0, 101])
+def test_a_pivot_table_of_numbered_users_and_films_is_no_list_of_edges(tmp_path, first):
+    rated = [(7, 0, 4), (7, 2, 5), (8, 1, 3), (8, 4, 4), (9, 3, 2), (9, 0, 5)]
+    frame = pd.DataFrame([(u, first + f, r) for u, f, r in rated], columns=["user", "film", "r"])
+    text = frame.pivot(index="user", columns="film", values="r").to_csv()
+    with pytest.raises(dmc.DmcError, match="--two-mode"):
+        read(tmp_path, text)
+    found = described(read(tmp_path, text, two_mode=True))
+    assert found == {"-".join(sorted([str(u), str(first + f)])) for u, f, _ in rated}
+
+
+def test_a_slip_in_the_first_row_of_a_two_mode_matrix_is_named(tmp_path):
+    text = "person,Fair,Dance,Market\nAnn,#REF!,0,1\nBo,1,1,0\nCy,0,0,1\nDi,1,0,0\n"
+    with pytest.raises(dmc.DmcError, match="line 2 has '#REF!'"):
+        read(tmp_path, text, two_mode=True)

@@ -143,7 +143,7 @@ def _legend(results: Estimates, probability: float) -> Rows:
         ("low, high", f"a {100 * settings.level:.10g}% interval for p"),
     ]
     if "p_pool" in results._found.details:
-        rows.append(("p_pool", "what other vertices suggest for p; pool_weight is its share"))
+        rows.append(("p_pool", "the likely p of such a vertex; pool_weight is its share"))
     size = f"the other vertices needed for a neighbour with probability {probability:.10g}"
     return [*rows, ("size", size)]
 

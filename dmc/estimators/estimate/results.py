@@ -38,7 +38,7 @@ class Estimate:
     interval : tuple of float
         A confidence interval for p, at the `level` that was asked for.
     details : dict
-        What the method chose. `p_pool` is what other vertices suggest for p, and `pool_weight` is
+        What the method chose. `p_pool` is the likely p of such a vertex, and `pool_weight` is
         its share in the estimate. MCCV gives `m` (or `k`) and `weights`. A probe at a position adds
         `p_positions`, its mean chance of a link. A crawl adds `explored`, a count of vertices, and
         `radius`, the distance up to which degrees were used, or for MCCV `m_reached`.

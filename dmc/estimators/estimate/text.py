@@ -77,8 +77,11 @@ def interval_name(level: float) -> str:
 def _basis(result: "Estimate") -> str:
     details = result.details
     if share := details.get("pool_weight"):
-        others = "its neighbours" if result.method == "neighbours" else "the other vertices"
-        suggested = f"the {details['p_pool'] * result.n:,.1f} that {others} suggest"
+        suggested = f"the {details['p_pool'] * result.n:,.1f} that " + (
+            "its neighbours suggest"
+            if result.method == "neighbours"
+            else "is likely for such a vertex"
+        )
         return f"its degree of {result.degree:,}, moved {share:.0%} of the way to {suggested}"
     if result.method == "empirical-bayes":
         where = "on its side" if result._results._inputs.kind == "two-mode" else "in the network"

@@ -11,7 +11,7 @@ from dmc.report import style
 
 
 def draw_evidence(result: Estimate, axes: Axes) -> None:
-    """A row each for other degrees, the origin's own, what others suggest, and the estimate."""
+    """A row each for other degrees, the origin's own, the likely one, and the estimate."""
     labels: list[str] = []
     low, high = np.multiply(result.interval, result.n)
     largest = high
@@ -27,7 +27,7 @@ def draw_evidence(result: Estimate, axes: Axes) -> None:
     marks = [(own, float(result.degree), style.INK)]
     if share:
         suggested = result.details["p_pool"] * result.n
-        marks.append((f"others suggest\nweight {share:.0%}", suggested, style.INK))
+        marks.append((f"likely degree\nweight {share:.0%}", suggested, style.INK))
     estimated = f"estimate, n p\n{interval_name(result.level)}"
     for label, value, colour in [*marks, (estimated, result.expected_degree, style.VERMILION)]:
         point = value, len(labels)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from dmc.errors import DmcError
 from dmc.graphs.io.layouts.matrix import (
     check_labels,
     check_rows,
@@ -10,9 +9,10 @@ from dmc.graphs.io.layouts.matrix import (
     grid_weights,
     is_entry,
     is_recast,
+    mismatch,
 )
 from dmc.graphs.io.listing import Listing, numbered
-from dmc.graphs.io.request import ONE_MODE_OPTION, TWO_MODE_OPTION, Request, listed
+from dmc.graphs.io.request import Request
 from dmc.graphs.io.tables.scan import ZERO
 from dmc.graphs.io.tables.table import Row, Table, is_number, is_total
 
@@ -26,14 +26,12 @@ def read_cross_table(table: Table, request: Request) -> Listing | None:
     shared, apart = {*side} & {*top}, sorted({*side} ^ {*top})
     if len(shared) < 2 or not apart or is_total(apart) or len({*side}) < len(side):
         return None
+    if apart == body.row(0):  # pandas gives the name of its index a row of its own.
+        return None
     if not _is_matched_by_name(body, top, side, request):
         return None
     if request.two_mode is None:
-        raise DmcError(
-            f"the matrix has only a row or only a column for {listed(apart)}; mend any label that "
-            f"is misspelt, or give {ONE_MODE_OPTION} to match rows and columns by name, or "
-            f"{TWO_MODE_OPTION} with --layout matrix if they are two kinds of vertex."
-        )
+        raise mismatch(body, top, side)
     check_labels(side, body.line)
     kinds = entry_kinds(body, True, len(top))
     check_rows(body, True, 0, kinds)

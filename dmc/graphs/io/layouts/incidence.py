@@ -78,9 +78,12 @@ def _rectangle(table: Table, request: Request) -> _Rectangle | None:
     first = numeric.index(True)
     while first > 1 and rows[first - 1][0] and {*rows[first - 1][1:]} <= {"-"}:
         first -= 1  # A vertex with no edges.
+    if first > 1 and len(rows[first - 2]) == len(above := rows[first - 1]) and above[0]:
+        first -= sum(not is_entry(cell) for cell in above[1:]) == 1 < len(above) - 1  # A slip.
     has_top = table.has_header if request.header is None else request.header
     if has_top is None and first == 0:  # Numbers can be labels too, as years are.
-        is_varied = len(set(rows[0])) == len(rows[0]) > 3 and "0" not in rows[0]
+        is_varied = len(set(rows[0])) == len(rows[0]) > 3
+        is_varied &= "0" not in rows[0] or all(is_number(row[0]) for row in rows[1:])
         has_top = not rows[0][0] or (is_varied and not is_entry(rows[0][0]))
     first = max(first, bool(has_top))
     if not len(body := table.between(first)):
@@ -131,7 +134,11 @@ def _has_pattern(found: _Rectangle, request: Request) -> bool:
         return False
     if is_worded:  # Then no other column has names, so the rows can hardly be edges.
         return found.is_corner_blank or (width > 2 and not {*map(keyword, top)} & NO_END)
-    return bool(request.two_mode and side and width > 3 and has_zeros)
+    # pandas heads unnamed columns 0, 1, 2 and so on, but other numbers on top are labels.
+    is_pivoted = all(map(is_number, top)) and (
+        top != numbered(width, 0) or not found.is_corner_blank
+    )
+    return bool((request.two_mode or is_pivoted) and side and width > 3 and has_zeros)
 
 
 def _may_be_edges(found: _Rectangle) -> bool:

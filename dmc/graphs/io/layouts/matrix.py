@@ -283,7 +283,7 @@ def _labels(grid: Grid, request: Request) -> tuple[list[str], list[int]]:
         return side, list(range(size))
     if side in ([str(n) for n in range(start, start + len(top))] for start in (0, 1)):
         return top, list(range(size))
-    raise _mismatch(body, top, side)
+    raise mismatch(body, top, side)
 
 
 def check_labels(names: Row, line: Callable[[int], int]) -> None:
@@ -309,7 +309,7 @@ def is_recast(column: str, row: str, number: int) -> bool:
     )
 
 
-def _mismatch(body: Table, top: Row, side: Row) -> DmcError:
+def mismatch(body: Table, top: Row, side: Row) -> DmcError:
     if rows := set(side) - set(top):
         row = min(map(side.index, rows))
         cause = f"the row {quoted(side[row])} on line {body.line(row)} has no column"

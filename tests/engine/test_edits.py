@@ -13,6 +13,7 @@ import dmc
 from dmc.engine.driver.driver import drive
 from dmc.engine.driver.request import Options, Shard
 from dmc.engine.store.files.location import locate
+from dmc.engine.store.store import Store
 from tests.engine.support import assert_same_bits, command, files, walk_study
 
 HIDDEN = {
@@ -200,3 +201,22 @@ def test_an_outdated_stage_can_be_computed_again_alone(tmp_path, cluster):
     shutil.rmtree(tmp_path / "later")
     dmc.run(grown, tmp_path, cluster)
     assert dmc.open(tmp_path, group="later")["count"].values.tolist() == [3, 3]
+
+
+def test_a_store_without_run_times_is_checked_only_while_time_allows(
+    tmp_path, cluster, monkeypatch
+):
+    def simulate(rng, n):
+        (tmp_path / f"{n}.called").touch()
+        return {"x": n}
+
+    study = dmc.Study(simulate, {"n": range(6)}, 2)
+    dmc.run(study, tmp_path / "s", cluster)
+    # As a killed run leaves it.
+    with Store.open(locate(tmp_path / "s")).changing() as manifest:
+        manifest.cells.seconds[:] = np.nan
+    for file in tmp_path.glob("*.called"):
+        file.unlink()
+    monkeypatch.setattr("dmc.engine.driver.spot_check._UNTIMED_SECONDS", 0)
+    dmc.run(study, tmp_path / "s", cluster)
+    assert len(list(tmp_path.glob("*.called"))) == 1

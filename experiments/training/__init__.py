@@ -1,1 +1,1 @@
-"""Fits the pooled estimator's weighting rule. `make train` runs it; it is not in the wheel."""
+"""Fits the default estimator's weighting rule. `make train` runs it; it is not in the wheel."""

@@ -79,7 +79,7 @@ def _dots(
         look = _COLOURED_AS.get(name, name)
         axes.errorbar(
             values.sel({dim: name}),
-            np.arange(values.sizes["case"]) + 0.3 * (index - (len(names) - 1) / 2),
+            np.arange(values.sizes["case"]) + 0.2 * (index - (len(names) - 1) / 2),
             xerr=style.BAND * errors.sel({dim: name}),
             fmt=style.marker(look),
             color=style.colour(look),

@@ -88,9 +88,9 @@ def block_ratios(sizes, chances, graphs):
     return np.bincount(blocks, errors[0]) / np.bincount(blocks, errors[1])
 
 
-@pytest.mark.parametrize("sizes", [[10] * 6, [6, 8, 12, 20], [20, 21, 23], [30, 60]])
+@pytest.mark.parametrize("sizes", [[10] * 6, [6, 8, 12, 20], [15, 16, 17], [20, 21, 23], [30, 60]])
 @pytest.mark.parametrize("inside", [0.95, 0.99, 0.999])
-@pytest.mark.parametrize("between", [0, 0.002])
+@pytest.mark.parametrize("between", [0, 0.002, 0.02])
 def test_little_is_lost_where_links_are_all_but_certain(sizes, inside, between):
     chances = np.where(np.eye(len(sizes)), inside, between)
     assert block_ratios(sizes, chances, 200).max() < 2

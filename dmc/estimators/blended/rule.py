@@ -1,6 +1,6 @@
 """The rule that turns the evidence about a vertex into a weight for each of its pools.
 
-It is a small neural network, which `make train` fits on simulated graphs, inside two fixed limits.
+It is a small neural network, which `make train` fits on simulated graphs, inside fixed limits.
 """
 
 import functools
@@ -22,6 +22,8 @@ REACH = 4.0
 # Wilson's interval of this many standard errors lies inside Clopper-Pearson's of 95%.
 _STANDARD_ERRORS = 1.9
 _SPREADS = 2.0
+# Below this ratio of the spread to the noise, the room shrinks with the spread's square.
+_CERTAIN = 0.3
 # On this grid a layer's sums are exact, so no origin's result depends on its place in a batch.
 _BITS = 20
 _BATCH = 512
@@ -35,7 +37,9 @@ def blend(found: Pools, n: int) -> tuple[Floats, Floats]:
         weights = network_weights(layers, found.evidence[rows], found.gaps[rows])
         weight[rows], shift[rows] = weights.sum(axis=1), (weights * found.gaps[rows]).sum(axis=1)
     least, most = room(found, n)
-    allowed = np.minimum(np.maximum(shift, least), most)
+    # The fit puts a floor under the degree's error, so it cannot learn how small that may be.
+    tiny = _SPREADS / _CERTAIN * (found.spread / found.noise) ** 2
+    allowed = np.minimum(np.maximum(shift, np.maximum(least, -tiny)), np.minimum(most, tiny))
     weight *= np.divide(allowed, shift, out=np.ones(len(shift)), where=shift != 0)
     return np.abs(weight), allowed * found.noise
 

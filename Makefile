@@ -52,7 +52,7 @@ lint: .venv/has-tools
 bench: .venv/has-tools
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
-# Rewrites the default estimator's rule; see docs/pooled.md.
+# Rewrites the default estimator's rule; see docs/default-estimator.md.
 train: .venv/has-tools
 	OMP_NUM_THREADS=1 $(BIN)/python -m experiments.training build
 

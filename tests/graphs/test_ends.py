@@ -182,6 +182,29 @@ def test_names_may_look_like_fractions_or_times(tmp_path, name):
     assert described(found) == {"-".join(sorted(edge)) for edge in edges}
 
 
+@pytest.mark.parametrize(
+    ("third", "edges"),
+    [
+        ([700, 0, 4100, 2300, 3900, 150, 2800, 1200, 4800, 3300, 1900, 2500], 12),
+        ([7, 0, 1, 2, 1, 3, 1, 12, 2, 1, 5, 1], 11),
+        ([70, 0, 41000, 230, 39, 150, 2800, 120, 480, 33, 190, 250], 11),
+    ],
+)
+def test_a_zero_starts_unsorted_times_but_is_no_edge_among_weights(tmp_path, third, edges):
+    rows = [f"v{row} v{(row + 1) % 12} {value}" for row, value in enumerate(third)]
+    assert read(tmp_path, "\n".join(rows)).ecount() == edges
+
+
+@pytest.mark.parametrize("header", ["x1,y1,x2,y2", "start_x,start_y,end_x,end_y"])
+def test_the_coordinates_of_two_points_are_not_the_ends(tmp_path, header):
+    rows = [f"{x},{y},{x + 1},{y}" for x in range(2, 6) for y in range(3, 6)]
+    with pytest.raises(dmc.DmcError, match="coordinates"):
+        read(tmp_path, "\n".join([header, *rows]))
+    named = [f"{row},v{place},v{place + 3}" for place, row in enumerate(rows)]
+    found = read(tmp_path, "\n".join([f"{header},p,q", *named]))
+    assert found["columns"] == ("p", "q")
+
+
 def test_a_slip_in_a_list_of_all_pairs_does_not_make_it_complete(tmp_path):
     rows = [f"{a},{b},{int(a == 'a')}" for a, b in combinations("abcdefgh", 2)]
     text = "\n".join(["ego,alter,knows", *rows])

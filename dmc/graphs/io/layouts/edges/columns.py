@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, pairwise
@@ -22,6 +23,7 @@ _DATE = re.compile(
 )
 _WHOLE = re.compile(r"[-+]?\d+([.,]0+)?|[1-9]\d{0,2}([.,]\d{3})+|\d(\.\d+)?[eE]\+\d+")
 _DOTTED = re.compile(r"(?![1-9]\d{0,2}(\.\d{3}){2}$)\d+(\.\d+){2,}")
+_POINT = re.compile(r"\d|[abuv]|from|to|start|end|source|target|src|dst|origin|dest(ination)?")
 _KINDS = ("kind", "relation", "relationship", "interaction", "predicate")
 _DENIAL = re.compile(r"absent|stranger|(no|not|non|nicht|kein)([ _-].*)?|un(connect|link|relat)ed")
 _UNIX_TIME = re.compile(r"(9\d{8}|1\d{9})(\d{3})?")
@@ -50,6 +52,7 @@ class Column:
     cells: Row
     table_rows: int
     has_codes: bool = False  # Whether its fractions are names.
+    has_other_axis: bool = False  # Whether it is headed like x1, and another like y1.
 
     @property
     def title(self) -> str:
@@ -144,6 +147,8 @@ class Column:
             return "other data"
         if self.is_numeric and any(map(_AMOUNTS.fullmatch, words)) and "id" not in words:
             return "amounts"
+        if self.is_numeric and self.has_other_axis:
+            return "coordinates"
         are_whole = all(map(_WHOLE.fullmatch, filter(is_quantity, self.names)))
         if self.is_numeric and not (are_whole or self.has_codes):
             return "fractions"
@@ -161,8 +166,24 @@ def sample_columns(header: Row | None, body: Table) -> list[Column]:
         Column(c, headings[c], ["" if r[c] in PLACEHOLDERS else r[c] for r in rows], len(body))
         for c in range(width)
     ]
+    axes = _coordinate_places(headings[:width])
+    columns = [replace(c, has_other_axis=True) if c.place in axes else c for c in columns]
     codes = _code_columns(columns[:MAX_UNNAMED])
     return [replace(column, has_codes=True) if column in codes else column for column in columns]
+
+
+def _coordinate_places(headings: list[str]) -> set[int]:
+    """The columns of two or more points, as in x1, y1, x2, y2. Plain x and y may be the ends."""
+    points = defaultdict(list)
+    for place, heading in enumerate(headings):
+        words = words_of(heading)
+        if len(words) > 1 and len({"x", "y"} & {*words}) == 1:
+            points[" ".join(word for word in words if word not in ("x", "y"))].append(place)
+    # pandas ends the headings of merged tables in _x and _y, so id_x and id_y are no point.
+    whole = [
+        places for name, places in points.items() if len(places) == 2 and _POINT.fullmatch(name)
+    ]
+    return {place for places in whole for place in places} if len(whole) > 1 else set()
 
 
 def _code_columns(columns: list[Column]) -> set[Column]:

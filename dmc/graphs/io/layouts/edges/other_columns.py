@@ -86,22 +86,31 @@ def _weight_column(
 
 
 def _is_time(column: Column, listing: Listing, request: Request) -> bool:
-    """Whether numbers that include 0 are times: they never fall, or pairs recur with new ones."""
+    """Whether numbers that include 0 are times, judged by their order and by their spread."""
     values = [weight_value(cell) for cell in column.cells]
     is_start = len(values) == column.table_rows > 1 and set(values) == {0}
     is_varied = len(set(values)) > 2 and all(value >= 0 for value in values)
     if request.min_weight is not None or not (is_start or is_varied):
         return False
-    recur = _recur(listing, 0.2)
-    if not (
-        is_start or recur or (values == sorted(values) and (len(values) > 3 or values[-1] >= 10))
-    ):
+    never_fall = values == sorted(values) and (len(values) > 3 or values[-1] >= 10)
+    if not (is_start or never_fall or _recur(listing, 0.2) or _counts_from_zero(values, column)):
         return False
     request.notify(
         f"Took column {quoted(column.title)} for times, so a 0 there is an edge; "
         f"{option('columns', 'SOURCE,TARGET,WEIGHT')} makes it a weight."
     )
     return True
+
+
+def _counts_from_zero(values: list[float], column: Column) -> bool:
+    """Whether numbers are spread so evenly and widely that one is 0 only because it is the start.
+
+    Weights are mostly small, or else many of them are 0.
+    """
+    middle = float(np.median(values))
+    is_even = len(values) > 9 and 5 * middle > max(values)
+    is_wide = middle > 2 * column.table_rows
+    return is_even and is_wide and values.count(0) <= 1 + len(values) / 50
 
 
 def _recur(listing: Listing, share: float) -> bool:

@@ -3,7 +3,11 @@
 import pytest
 
 import dmc
-from dmc.engine.driver.request import Shard
+from dmc.engine.driver.driver import drive
+from dmc.engine.driver.request import Options, Shard
+from dmc.engine.driver.running import StoreRun
+from dmc.engine.store.blocks.block import Block
+from dmc.engine.store.files.location import locate
 from tests.engine.support import assert_same_bits, command, plain, start, wait_for, walk_study
 
 STUDY = """
@@ -92,3 +96,23 @@ def test_a_finished_study_runs_in_a_store_that_cannot_be_written(tmp_path, clust
     assert_same_bits(dmc.run(walk_study(), packed, cluster), results)
     with pytest.raises(dmc.DmcError, match="unpack"):
         dmc.run(walk_study(replicates=104), packed, cluster)
+
+
+def test_a_late_shard_leaves_alone_a_block_that_another_has_repaired(folder, cluster, monkeypatch):
+    store, study = folder / "study.zarr", dmc.load_study(str(folder / "study.py"))
+    clean = dmc.run(study, store, cluster).load()
+    # Both shards have replicates in this block.
+    (store / "replicate_status" / "c.0.4").write_bytes(b"damaged")
+    check_stored, deleted = StoreRun._check_stored, []
+
+    def while_the_other_repairs(run):
+        other = shard(folder, "1/2")
+        _, errors = other.communicate(timeout=180)
+        assert other.returncode == 0, errors
+        return check_stored(run)
+
+    monkeypatch.setattr(Block, "delete", lambda block: deleted.append(block.number))
+    monkeypatch.setattr(StoreRun, "_check_stored", while_the_other_repairs)
+    drive(study, locate(store), cluster, Options(shard=Shard(2, 2)))
+    assert deleted == []
+    assert_same_bits(dmc.open(store), clean)

@@ -123,9 +123,13 @@ class StoreRun:
                 c for c in accepted if not store.shared or c not in manifest.accepted_changes
             ]
             self._targets.enter(manifest, survey)
+            damaged = survey.damaged
+            if store.shared and damaged:
+                # Another shard may have repaired a block since, and others may be reading it.
+                damaged = Survey(store, list(damaged), verify=True).damaged
             self._lower_finished(manifest)
-        for block in survey.damaged:
-            store.block(*block).delete()
+            for block in damaged:
+                store.block(*block).delete()
         for key in survey.damaged_segments:
             store.location.delete(key)
         erase_estimators(store)

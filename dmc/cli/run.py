@@ -119,6 +119,7 @@ def run(
 
 def _print_ending(ended: "Run", state: "Status | None", options: "Options") -> None:
     from dmc.api import results_of
+    from dmc.engine.store.damage import Damage
     from dmc.engine.store.views.describing import failure_report, older_code_report, warning_report
 
     if options.shard and not ended.out_of_time and (state is None or state.pending):
@@ -129,9 +130,16 @@ def _print_ending(ended: "Run", state: "Status | None", options: "Options") -> N
     else:
         from dmc.reducers.summary import summary_text
 
-        text, reducer = summary_text(results_of(ended))
-        print(text, flush=True)
-        notice(f"\nNext: dmc query {quoted(str(ended.store.location))} {reducer}")
+        try:
+            text, reducer = summary_text(results_of(ended))
+        except Damage as damage:
+            if not options.shard:
+                raise
+            # A shard checks and repairs only its own blocks.
+            notice(f"Shard {options.shard.number}/{options.shard.count} is finished. {damage}")
+        else:
+            print(text, flush=True)
+            notice(f"\nNext: dmc query {quoted(str(ended.store.location))} {reducer}")
     for text in filter(None, (warning_report(state), older_code_report(state)) if state else ()):
         notice(f"\n{text}")
     for text in ended.cautions:

@@ -116,3 +116,12 @@ def test_a_late_shard_leaves_alone_a_block_that_another_has_repaired(folder, clu
     drive(study, locate(store), cluster, Options(shard=Shard(2, 2)))
     assert deleted == []
     assert_same_bits(dmc.open(store), clean)
+
+
+def test_a_shard_names_damage_in_another_s_share_and_prints_no_summary(folder, cluster):
+    dmc.run(folder / "study.py", folder / "study.zarr", cluster)
+    for chunk in (folder / "study.zarr" / "estimate").glob("c.0.0.*"):
+        chunk.write_bytes(b"damaged")
+    ran = command("run", "study.py", "--shard", "2/2", "--workers", 1, cwd=folder)
+    assert (ran.returncode, ran.stdout) == (0, ""), ran.stderr
+    assert "Shard 2/2 is finished. The store study.zarr is damaged" in ran.stderr

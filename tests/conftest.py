@@ -41,3 +41,8 @@ def client():
         processes=False, host="127.0.0.1", scheduler_kwargs=web, set_as_default=False, **options
     ) as started:
         yield started
+
+
+def pytest_make_parametrize_id(val, argname):
+    """An archive's bytes hold the time, but parallel workers must agree on the tests' names."""
+    return argname if isinstance(val, bytes) else None

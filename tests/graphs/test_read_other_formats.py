@@ -201,7 +201,7 @@ def test_an_ogb_relation_between_two_kinds_of_vertex(tmp_path):
         (BINARY["mat"][:200], "damaged"),
         (BINARY["Parquet"][:-20], "damaged"),
     ],
-    ids=lambda value: ascii(value[:25]),
+    ids=lambda value: None if isinstance(value, bytes) else ascii(value[:25]),
 )
 def test_a_broken_file_is_refused(tmp_path, content, message):
     with pytest.raises(dmc.DmcError, match=message):

@@ -177,12 +177,39 @@ def _from_matrix(matrix: Any) -> Adjacency:
         raise DmcError(f"The adjacency matrix has shape {matrix.shape}; give a square one.")
     if matrix.dtype.kind not in "biuf":
         raise DmcError(f"The adjacency matrix holds {matrix.dtype}; give real numbers.")
-    if np.isnan(matrix if isinstance(matrix, np.ndarray) else matrix.tocoo().data).any():
-        raise DmcError("The adjacency matrix holds NaN; write 0 where there is no edge.")
-    tails, heads = matrix.nonzero()
-    forward = from_edges(matrix.shape[0], tails, heads, directed=True)
-    in_degrees = np.bincount(forward.indices, minlength=forward.vertices)
-    symmetric = np.array_equal(forward.degrees, in_degrees) and np.array_equal(
-        forward.indices, from_edges(matrix.shape[0], heads, tails, directed=True).indices
+    is_csr = getattr(matrix, "format", None) == "csr"
+    values = (
+        matrix if isinstance(matrix, np.ndarray) else (matrix if is_csr else matrix.tocoo()).data
     )
-    return Adjacency(forward.indptr, forward.indices, directed=not symmetric)
+    if np.isnan(values).any():
+        raise DmcError("The adjacency matrix holds NaN; write 0 where there is no edge.")
+    forward = _from_ordered_rows(matrix) if is_csr else None
+    forward = forward or from_edges(matrix.shape[0], *matrix.nonzero(), directed=True)
+    return Adjacency(forward.indptr, forward.indices, directed=not _is_symmetric(forward))
+
+
+def _from_ordered_rows(matrix: Any) -> Adjacency | None:
+    """A CSR matrix's arcs, without a sort. None if its rows are out of order or have repeats."""
+    size, starts = matrix.shape[0], matrix.indptr.astype(np.int64)
+    if size > MAX_VERTICES:
+        return None
+    heads = matrix.indices[: starts[-1]].astype(np.int32, copy=False)
+    tails = np.repeat(np.arange(size, dtype=np.int32), np.diff(starts))
+    if ((heads[1:] <= heads[:-1]) & (tails[1:] == tails[:-1])).any():
+        return None
+    is_arc = (tails != heads) & (matrix.data[: len(heads)] != 0)
+    return Adjacency(starts - np.flatnonzero(~is_arc).searchsorted(starts), heads[is_arc], True)
+
+
+def _is_symmetric(arcs: Adjacency) -> bool:
+    heads, degrees = arcs.indices, arcs.degrees
+    if degrees @ np.arange(arcs.vertices) != heads.sum(dtype=np.int64):
+        return False
+    tails = np.repeat(np.arange(arcs.vertices, dtype=np.int32), degrees)
+    rising = tails < heads
+    forward, backward = (
+        (first[chosen].astype(np.int64) << 32) | second[chosen]
+        for first, second, chosen in [(tails, heads, rising), (heads, tails, ~rising)]
+    )
+    backward.sort()
+    return np.array_equal(forward, backward)

@@ -32,7 +32,7 @@ class Column:
 
 
 def _width(text: str) -> int:
-    if text.isascii():
+    if text.replace("±", "").isascii():
         return len(text)
     return sum(
         0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1

@@ -20,6 +20,25 @@ def test_edges_become_the_simple_graph(edges, directed):
     assert to_igraph(adjacency).get_edgelist() == sorted(simple.get_edgelist())
 
 
+@given(
+    st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4), st.sampled_from([0, 1, -2]))),
+    st.sampled_from(["as given", "in order", "symmetric"]),
+)
+def test_a_csr_matrix_in_any_state_is_read_as_its_entries(entries, state):
+    if state == "symmetric":
+        entries = entries + [(head, tail, value) for tail, head, value in entries]
+    if state != "as given":
+        entries = sorted({(tail, head): (tail, head, abs(v)) for tail, head, v in entries}.values())
+    tails, heads, values = np.array(sorted(entries, key=lambda e: e[0]), int).reshape(-1, 3).T
+    matrix = sparse.csr_array((values, heads, tails.searchsorted(range(6))), shape=(5, 5))
+    arcs = {(tail, head) for tail, head, value in entries if value and tail != head}
+    adjacency, _ = as_adjacency(matrix)
+    assert [(v, u) for v in range(5) for u in adjacency.row(v)] == sorted(arcs)
+    assert adjacency.directed == (arcs != {arc[::-1] for arc in arcs})
+    assert not np.shares_memory(adjacency.indices, matrix.indices)
+    assert matrix.indices.tolist() == heads.tolist()
+
+
 def test_networkx_keeps_names_and_isolated_vertices_and_drops_repeats():
     graph = nx.MultiDiGraph([("b", "a"), ("b", "a"), ("a", "a")])
     graph.add_node("alone")

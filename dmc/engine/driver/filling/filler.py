@@ -182,6 +182,5 @@ class Filler:
 
     def _import_ahead(self) -> None:
         """These imports are slow and are needed later, and the driver is now idle."""
-        import_module("zarr")
         if not self.plan.is_trying:
             import_module("dmc.engine.store.views.reading")

@@ -1,6 +1,9 @@
-"""The files that make a store's chunks a labelled zarr dataset, derived from its manifest."""
+"""The files that make a store's chunks a labelled zarr dataset, derived from its manifest.
 
-import functools
+They follow version 3 of zarr's specification. Importing zarr to write them would add a sixth to the
+time of a small study.
+"""
+
 import json
 from collections import defaultdict
 from collections.abc import Container, Sequence
@@ -24,11 +27,7 @@ def label_array(labels: Sequence[Label]) -> NDArray[Any]:
 
 
 def group_document(attributes: dict[str, Any]) -> dict[str, Any]:
-    from zarr import Group
-    from zarr.storage import MemoryStore
-
-    group = Group.from_store(MemoryStore(), attributes=attributes, zarr_format=3)
-    return _plain(group.metadata.to_dict())
+    return {"attributes": attributes, "zarr_format": 3, "node_type": "group"}
 
 
 def array_documents(manifest: Manifest) -> dict[str, dict[str, Any]]:
@@ -43,11 +42,8 @@ def array_documents(manifest: Manifest) -> dict[str, dict[str, Any]]:
     chunks["replicate"] = arrays.block_size
 
     def document(dims: Sequence[str], dtype: Any, chunk: Sequence[int], **attributes: Any) -> Any:
-        shape = tuple(sizes[dim] for dim in dims)
-        return {
-            **_array_document(shape, tuple(dims), dtype, tuple(chunk)),
-            "attributes": attributes,
-        }
+        shape = [sizes[dim] for dim in dims]
+        return {**_array_document(shape, dims, dtype, chunk), "attributes": attributes}
 
     def replicated(variable: Variable, dtype: Any, **attributes: Any) -> Any:
         dims = [*manifest.grid, "replicate", *variable.inner_dims]
@@ -87,31 +83,29 @@ def to_bytes(document: Any) -> bytes:
     return json.dumps(document, allow_nan=False).encode()
 
 
-@functools.lru_cache(maxsize=256)
 def _array_document(
-    shape: tuple[int, ...], dims: tuple[str, ...], dtype: Any, chunk: tuple[int, ...]
+    shape: Sequence[int], dims: Sequence[str], dtype: Any, chunk: Sequence[int]
 ) -> dict[str, Any]:
-    import zarr
-    from zarr.codecs import Crc32cCodec, ZstdCodec
-    from zarr.storage import MemoryStore
-
-    kind = np.dtype(dtype).kind
-    array = zarr.create_array(
-        MemoryStore(),
-        shape=shape,
-        chunks=chunk,
-        dtype=str if kind == "O" else dtype,
-        fill_value=_fill(kind),
-        dimension_names=dims,
-        chunk_key_encoding={"name": "default", "separator": "."},
-        compressors=[ZstdCodec(level=ZSTD_LEVEL), Crc32cCodec()],
-        zarr_format=3,
-    )
-    return _plain(array.metadata.to_dict())
-
-
-def _plain(document: Any) -> dict[str, Any]:
-    return dict(json.loads(json.dumps(document, default=lambda member: member.value)))
+    dtype = np.dtype(dtype)
+    serialiser: dict[str, Any] = {"name": "bytes"}
+    if dtype.kind == "O":
+        serialiser = {"name": "vlen-utf8", "configuration": {}}
+    elif dtype.itemsize > 1:
+        serialiser["configuration"] = {"endian": "little"}
+    zstd = {"name": "zstd", "configuration": {"level": ZSTD_LEVEL, "checksum": False}}
+    return {
+        "shape": list(map(int, shape)),
+        "data_type": "string" if dtype.kind == "O" else dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(map(int, chunk))}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": "NaN" if dtype.kind == "f" else _fill(dtype.kind),
+        "codecs": [serialiser, zstd, {"name": "crc32c"}],
+        "attributes": {},
+        "dimension_names": list(dims),
+        "zarr_format": 3,
+        "node_type": "array",
+        "storage_transformers": [],
+    }
 
 
 def _fill(kind: str) -> Any:

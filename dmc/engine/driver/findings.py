@@ -20,8 +20,7 @@ class Findings:
     mutable: dict[str, set[str]] = field(default_factory=dict)
     packages: dict[str, str] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
-    _seen_alike: bool = False
-    _seen_generator: bool = False
+    _kinds_told: set[str] = field(default_factory=set)
 
     @classmethod
     def known_to(cls, manifest: Manifest) -> "Findings":
@@ -34,21 +33,26 @@ class Findings:
         self.packages |= outcome.packages
         for part, names in outcome.changed_state.items():
             self.mutable.setdefault(part, set()).update(names)
-        if outcome.doubtful_generator and not self._seen_generator:
-            self._seen_generator = True
-            self.cautions.append(
+        if outcome.doubtful_generator:
+            self._caution_once(
+                "generator",
                 f"The study draws from its own random generator, {outcome.doubtful_generator}. "
                 "Every worker gets a copy of it, so replicates repeat its numbers. If any output "
                 "depends on them, draw from the rng that dmc passes in, and start again with "
-                "--overwrite (overwrite=True)."
+                "--overwrite (overwrite=True).",
             )
-        if outcome.all_alike and not self._seen_alike:
-            self._seen_alike = True
-            self.cautions.append(
+        if outcome.all_alike:
+            self._caution_once(
+                "alike",
                 f"At {describe_cell(work.cell)}, {outcome.computed:,} replicates in a row gave the "
                 "very same values. If the study sets a seed of its own, as in default_rng(1) or "
-                "np.random.seed(1), remove that and draw from the rng that dmc passes in."
+                "np.random.seed(1), remove that and draw from the rng that dmc passes in.",
             )
+
+    def _caution_once(self, kind: str, text: str) -> None:
+        if kind not in self._kinds_told:
+            self._kinds_told.add(kind)
+            self.cautions.append(text)
 
     def record(self, manifest: Manifest, *, has_computed: bool) -> None:
         for part, name in self.unrepeatable:

@@ -165,8 +165,9 @@ class StoreRun:
             self._findings,
             work if matters else None,
         )
-        # A cell that the study no longer has may well fail now, as when its data file is gone.
-        found = [each for each in found if rows is targets.rows or each[1].output[1] != SUCCESS]
+        if rows != targets.rows:
+            # A cell that the study no longer has may well fail now, as when its data file is gone.
+            found = [each for each in found if each[1].output[1] != SUCCESS]
         if not found:
             return []
         differing = list(dict.fromkeys(difference.output[0] for _, difference in found))

@@ -35,13 +35,10 @@ STUDIES = (
     "designs",
     "theory-bound",
     "theory-clt",
-    "accuracy",
     "estimators",
     "oracle-growth",
     "local-features",
 )
-# The study `accuracy` has taken its place, so it runs only if it is named or has a store already.
-_SUPERSEDED = "estimators"
 # A study's figures are drawn while the next one runs. The last has to wait for its own, so it is
 # one with a single figure.
 _RUN_LAST = "mccv-stability"
@@ -68,8 +65,6 @@ class Paper:
         self.report, self.figures = output / "report.html", output / "figures"
         self.stores = locate(output / "stores" if stores is None else stores)
         chosen = [name for name in STUDIES if name in names or not names]
-        if not names and not self.stores.child(f"{_SUPERSEDED}.zarr").names(""):
-            chosen.remove(_SUPERSEDED)
         self._studies = {name: _resized(dmc.load_study(name), replicates) for name in chosen}
         self._stores = {name: self.stores.child(f"{name}.zarr") for name in chosen}
         if self.report.is_dir():

@@ -1,4 +1,4 @@
-"""The graphs of the study accuracy, with the older pooled estimator in place of the default."""
+"""The accuracy suite: the default estimator and its rivals on twenty kinds of graph."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from dmc.estimators.mccv.method import checked_method
 from dmc.experiments import cities, designs, sbm_growth, sbm_mse, wireless
 from dmc.models import RCM, Gaussian
 from dmc.models.model import Model
-from dmc.studies.suite import LABELS, Comparison, chung_lu
+from dmc.studies.suite import Comparison, chung_lu
 
 CASES: dict[str, Callable[[], Model]] = {
     "sbm-49": partial(sbm_mse.model, 49),
@@ -44,7 +44,7 @@ def model(case: str) -> Model:
     return CASES[case]()
 
 
-compare = Comparison(model, checked_method(ties="average", splits=100), keep=())
+compare = Comparison(model, checked_method(ties="average", splits=100), keep=(), with_default=True)
 
 study = dmc.Study(
     compare,
@@ -53,5 +53,5 @@ study = dmc.Study(
     seed=7,
     name="estimators",
     constants=compare.constants,
-    coords=LABELS,
+    coords=compare.labels,
 )

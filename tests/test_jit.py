@@ -101,6 +101,18 @@ def test_a_damaged_cache_and_an_edited_helper_are_compiled_again(install):
     assert finish(start(install)) == ("8.0 28", True)
 
 
+def test_an_edited_plain_helper_is_compiled_again(install):
+    plain = "def scale(x):\n    return {factor} * x\n"
+    imports = "from dmc._helper import scale\nfrom dmc.kernels.jit import kernel, plain_helper\n"
+    kernels = KERNELS[KERNELS.index("@kernel") :].replace("_helper.", "")
+    (install / "site" / "dmc" / "_kernels.py").write_text(
+        f"{imports}plain_helper(scale)\n{kernels}"
+    )
+    for factor, printed in (3, "4.5 21"), (4, "8.0 28"):
+        (install / "site" / "dmc" / "_helper.py").write_text(plain.format(factor=factor))
+        assert finish(start(install)) == (printed, True)
+
+
 def test_a_lock_that_a_killed_process_left_is_given_up_on(install):
     finish(start(install))
     cache = install / "home" / ".cache" / "dmc"

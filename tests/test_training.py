@@ -10,13 +10,15 @@ from dmc.estimators.blended.rule import _network, network_weights
 from experiments.training import examples, fit
 from experiments.training.cases import ORIGINS, case_of
 from experiments.training.evaluate import pairs_in_order
-from experiments.training.families import TRAINED_ON, certain
-from experiments.training.held_out import CONSULTED, SET_ASIDE
+from experiments.training.families import TRAINED_ON
+from experiments.training.families.groups import certain, odd_one_out
+from experiments.training.families.places import fading
+from experiments.training.families.populations import quota
 from experiments.training.untouched import UNTOUCHED
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", dict.fromkeys(TRAINED_ON + CONSULTED + SET_ASIDE + UNTOUCHED))
+@pytest.mark.parametrize("family", [*TRAINED_ON, *UNTOUCHED])
 def test_the_origins_and_the_crowd_have_the_expected_degrees(family):
     case, rng = case_of(family, 1), np.random.default_rng(1)
     graphs = [case.draw(rng) for _ in range(150)]
@@ -32,8 +34,12 @@ def test_the_origins_and_the_crowd_have_the_expected_degrees(family):
 
 
 def test_the_gradient_is_the_slope_of_the_loss():
-    drawn = examples.stacked([examples.examples_of(model) for model in (11, 12, 26)])
+    drawn = examples.stacked(
+        [examples.examples_of((each, 1)) for each in (fading, odd_one_out, quota)]
+    )
     batch, rng = examples.Examples(*(x.astype(float) for x in drawn)), np.random.default_rng(1)
+    # At a limit the fit follows another slope on purpose.
+    batch.least[:], batch.most[:] = -np.inf, np.inf
     layers = [(rng.normal(0, 0.1, m.shape), rng.normal(0, 0.1, o.shape)) for m, o in _network()]
     _, slopes = fit.loss_and_gradient(layers, batch)
     for values, slope in zip([x for layer in layers for x in layer], slopes, strict=True):
@@ -48,21 +54,22 @@ def test_the_gradient_is_the_slope_of_the_loss():
 
 @pytest.mark.slow
 def test_training_writes_a_usable_rule_and_draws_anew_only_for_changed_code(tmp_path, monkeypatch):
-    fit.train(tmp_path, rule := tmp_path / "rule.json", models=12, steps=300)
+    models = examples.MODELS[:: len(examples.MODELS) // 12]
+    fit.train(tmp_path, rule := tmp_path / "rule.json", models, steps=300)
     layers = [tuple(map(np.array, layer)) for layer in json.loads(rule.read_text())]
     assert [matrix.shape for matrix, _ in layers] == [matrix.shape for matrix, _ in _network()]
     (file,) = tmp_path.glob("*.npz")
     drawn, written = examples.load(file), file.stat().st_mtime_ns
-    evidence, gaps = (x.reshape(drawn.noise.size, -1) for x in (drawn.evidence, drawn.gaps))
-    shifts = (network_weights(layers, evidence, gaps) * gaps).sum(axis=1).reshape(drawn.noise.shape)
+    inputs, gaps = (x.reshape(drawn.noise.size, -1) for x in (drawn.inputs, drawn.gaps))
+    shifts = (network_weights(layers, inputs, gaps) * gaps).sum(axis=1).reshape(drawn.noise.shape)
     errors = drawn.errors + shifts.clip(drawn.least, drawn.most) * drawn.noise
     ratios = (errors**2).mean(axis=1) / (drawn.errors**2).mean(axis=1)
     assert np.exp(np.log(ratios[:, :ORIGINS]).mean()) < 0.6
 
-    assert examples.kept_in(tmp_path, 12).stat().st_mtime_ns == written
+    assert examples.kept_in(tmp_path, models).stat().st_mtime_ns == written
     (edited := tmp_path / "pools.py").write_text("# Other code")
-    monkeypatch.setattr(sys.modules["dmc.estimators.blended.pools"], "__file__", str(edited))
-    assert [examples.kept_in(tmp_path, 12)] == list(tmp_path.glob("*.npz")) != [file]
+    monkeypatch.setattr(sys.modules["dmc.estimators.pools.walks"], "__file__", str(edited))
+    assert [examples.kept_in(tmp_path, models)] == list(tmp_path.glob("*.npz")) != [file]
 
 
 def test_pairs_in_order_counts_a_tie_as_half():

@@ -16,7 +16,7 @@ from dmc.numerics.arrays import Floats
 
 _EM_STEPS = 200
 # The grid is even on the arcsine scale, where a degree's standard error is the same everywhere.
-_POINTS_PER_ERROR = 4
+_POINTS_PER_ERROR = 2
 # A degree is compared with the points within 7 standard errors; the others have no likelihood.
 _BAND = 14 * _POINTS_PER_ERROR + 1
 
@@ -46,13 +46,14 @@ def _moments(distinct: NDArray[np.int64], histogram: NDArray[np.int64], n: int) 
     """The posterior mean and variance, in two rows with a column for each degree."""
     grid, starts, likelihood = _likelihood(distinct, n)
     band = likelihood.shape[1]
-    prior, gain = np.ones(len(grid)), np.zeros(len(grid))
+    prior, gain, shares = np.ones(len(grid)), np.zeros(len(grid)), np.zeros(len(distinct))
     for _ in range(_EM_STEPS):
         for row in range(len(distinct)):
-            near_prior, near_gain = prior[starts[row] :], gain[starts[row] :]
-            share = histogram[distinct[row]] / _dot(likelihood[row], near_prior)
+            shares[row] = histogram[distinct[row]] / _density(likelihood, row, prior, starts[row])
+        for row in range(len(distinct)):
+            start, share = starts[row], shares[row]
             for point in range(band):
-                near_gain[point] += likelihood[row, point] * share
+                gain[np.uint64(start + point)] += likelihood[row, point] * share
         for point in range(len(grid)):
             # The floor keeps dying points away from subnormal numbers, which are slow.
             prior[point], gain[point] = max(prior[point] * gain[point], 1e-100), 0.0
@@ -96,17 +97,13 @@ def _likelihood(distinct: NDArray[np.int64], n: int) -> tuple[Floats, NDArray[np
     return grid, starts, likelihood
 
 
-def _dot(left: Floats, right: Floats) -> float:
-    """Over the length of `left`, in four running sums that the CPU can add to at once."""
-    first = second = third = fourth = 0.0
-    for block in range(len(left) // 4):
-        first += left[4 * block] * right[4 * block]
-        second += left[4 * block + 1] * right[4 * block + 1]
-        third += left[4 * block + 2] * right[4 * block + 2]
-        fourth += left[4 * block + 3] * right[4 * block + 3]
-    for point in range(len(left) // 4 * 4, len(left)):
-        first += left[point] * right[point]
-    return first + second + third + fourth
+def _density(likelihood: Floats, row: int, prior: Floats, start: int) -> float:
+    """A degree's chance under the prior. An unsigned index needs no test for a negative one."""
+    # Two sums, so that the processor can add to both at once.
+    total = other = 0.0
+    for point in range(likelihood.shape[1]):
+        total, other = other + likelihood[row, point] * prior[np.uint64(start + point)], total
+    return total + other
 
 
 def _log_ratio(count: int, mean: float) -> float:
@@ -115,4 +112,6 @@ def _log_ratio(count: int, mean: float) -> float:
     return count * math.log(mean / count) if mean > 0 else -math.inf
 
 
-_kernel = DeferredKernel(_moments, "(int64[::1], int64[::1], int64)", _likelihood, _dot, _log_ratio)
+_kernel = DeferredKernel(
+    _moments, "(int64[::1], int64[::1], int64)", _likelihood, _density, _log_ratio
+)

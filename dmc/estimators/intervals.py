@@ -15,7 +15,7 @@ LEVEL = 0.95
 
 _HALVINGS = 40
 
-_Limits = Callable[[Floats, int, float], tuple[Floats, Floats]]
+_Limits = Callable[[Floats, int, float], tuple[Floats, ...]]
 
 
 def checked_level(level: Any) -> float:
@@ -29,7 +29,8 @@ def clopper_pearson(
     successes: NDArray[Any], trials: int, level: float = LEVEL
 ) -> tuple[Floats, Floats]:
     """The chances under which neither tail of the count is below (1 - level) / 2."""
-    return _for_each(_clopper_pearson, successes, trials, level)
+    low, high = for_each_count(_clopper_pearson, successes, trials, _risk(level))
+    return low, high
 
 
 def blaker(successes: NDArray[Any], trials: int, level: float = LEVEL) -> tuple[Floats, Floats]:
@@ -38,7 +39,8 @@ def blaker(successes: NDArray[Any], trials: int, level: float = LEVEL) -> tuple[
     A count is discrete, so one tail seldom uses all of its half of 1 - level. Blaker's test gives
     what is left to the other tail.
     """
-    return _for_each(_blaker, successes, trials, level)
+    low, high = for_each_count(_blaker, successes, trials, _risk(level))
+    return low, high
 
 
 def chance_with_tail(counts: NDArray[Any], trials: int, tail: Any) -> Floats:
@@ -50,22 +52,23 @@ def chance_with_tail(counts: NDArray[Any], trials: int, tail: Any) -> Floats:
     return np.where(counts == inner, found, counts > trials)
 
 
-def _for_each(
-    limits: _Limits, successes: NDArray[Any], trials: int, level: float
-) -> tuple[Floats, Floats]:
-    """Each distinct count is worked out once: a graph has few degrees, and a study repeats them."""
-    counts = sorted(set(successes.tolist()))
-    low, high = _cached(limits, tuple(counts), trials, level)
-    rows = np.array(counts).searchsorted(successes)
-    return low[rows], high[rows]
+def for_each_count(limits: _Limits, successes: NDArray[Any], trials: int, risk: float) -> Floats:
+    """A row for each of the `limits`, and a column for each of `successes`.
+
+    Each distinct count is worked out once: a graph has few degrees, and a study repeats them.
+    """
+    counts = np.unique(successes) if len(successes) > 1 else successes
+    return _cached(limits, tuple(counts.tolist()), trials, risk)[:, counts.searchsorted(successes)]
 
 
-@functools.lru_cache(1024)
-def _cached(
-    limits: _Limits, counts: tuple[int, ...], trials: int, level: float
-) -> tuple[Floats, Floats]:
-    # Rounded so that the level 0.95 has tails of exactly 0.025.
-    return limits(np.array(counts, np.float64), trials, float(f"{1 - level:.14g}"))
+@functools.lru_cache(4096)
+def _cached(limits: _Limits, counts: tuple[int, ...], trials: int, risk: float) -> Floats:
+    return np.array(limits(np.array(counts, np.float64), trials, risk))
+
+
+def _risk(level: float) -> float:
+    """Rounded so that the level 0.95 has tails of exactly 0.025."""
+    return float(f"{1 - level:.14g}")
 
 
 def _clopper_pearson(counts: Floats, trials: int, risk: float) -> tuple[Floats, Floats]:

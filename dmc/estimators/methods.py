@@ -1,18 +1,20 @@
 """The methods that estimate p from a whole graph, with no options and no random numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dmc.estimators.blended.pools import pools
 from dmc.estimators.blended.rule import blend
 from dmc.estimators.empirical_bayes import posterior
 from dmc.estimators.intervals import LEVEL, blaker, clopper_pearson
+from dmc.estimators.pooled.intervals import guided_interval
+from dmc.estimators.pooled.rule import pool
+from dmc.estimators.pools.evidence import Evidence, evidence_of
 from dmc.graphs.adjacency import Adjacency
-from dmc.numerics.arrays import Floats
+from dmc.numerics.arrays import Floats, Ints
 
 Origins = NDArray[np.integer[Any]]
 
@@ -47,14 +49,46 @@ def empirical(degree: NDArray[np.int64], n: int, level: float = LEVEL) -> Fit:
     return Fit(links / n, low, high, links + 0.5, n - links + 0.5, "exact, from the degree")
 
 
-def _blended(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
+def blended_fit(batches: Iterable[Evidence], n: int, level: float = LEVEL) -> Fit:
     """The degree, moved a limited way towards empirical Bayes and the degrees around it."""
-    n, found = adjacency.vertices - 1, pools(adjacency, origins)
-    weight, shift = blend(found, n)
+    degree, p, details = _moved(blend, batches, n)
+    return with_exact_interval(p, degree, n, level, **details)
+
+
+def pooled_fit(batches: Iterable[Evidence], n: int, level: float = LEVEL) -> Fit:
+    """The first trained rule, with its own interval. Stores made with it depend on its numbers."""
+    degree, p, details = _moved(pool, batches, n)
+    interval = guided_interval(degree, n, details["p_pool"], level)
+    return _fit(p, n, interval, "approximate, from the degree", details)
+
+
+def with_exact_interval(p: Floats, degree: Ints, n: int, level: float, **details: Floats) -> Fit:
+    """Other vertices may mislead, so the uncertainty is that of the origin's degree alone."""
+    return _fit(p, n, blaker(degree, n, level), "exact, from the degree", details)
+
+
+def _moved(
+    rule: Callable[[Evidence], tuple[Floats, Floats]], batches: Iterable[Evidence], n: int
+) -> tuple[Ints, Floats, dict[str, Floats]]:
+    """The degrees, and p = (1 - pool_weight) * degree / n + pool_weight * p_pool."""
+    degree, weight, shift = np.hstack([np.array([each.degree, *rule(each)]) for each in batches])
     to_pool = np.divide(shift, weight, out=np.zeros(len(shift)), where=weight > 0)
-    p, p_pool = ((np.array([shift, to_pool]) + found.degree) / n).clip(0, 1)
-    degree = found.degree.astype(np.int64)
-    return with_exact_interval(p, degree, n, level, p_pool=p_pool, pool_weight=weight)
+    p, p_pool = np.minimum(np.maximum((np.array([shift, to_pool]) + degree) / n, 0), 1)
+    return degree.astype(np.int64), p, {"p_pool": p_pool, "pool_weight": weight}
+
+
+def _fit(
+    p: Floats, n: int, interval: tuple[Floats, Floats], note: str, details: Mapping[str, Floats]
+) -> Fit:
+    """As uncertain as one degree is: like the interval, it takes no credit for other vertices."""
+    alpha, beta = np.maximum(n * p, 0.5), np.maximum(n * (1 - p), 0.5)
+    return Fit(
+        p, np.minimum(interval[0], p), np.maximum(interval[1], p), alpha, beta, note, details
+    )
+
+
+def _blended(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
+    return blended_fit(evidence_of(adjacency, origins), adjacency.vertices - 1, level)
 
 
 def _empirical(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
@@ -68,23 +102,7 @@ def _empirical_bayes(adjacency: Adjacency, origins: Origins, level: float = LEVE
 
 
 def _pooled(adjacency: Adjacency, origins: Origins, level: float = LEVEL) -> Fit:
-    """The first trained rule, with its own interval. Stores made with it depend on its numbers."""
-    from dmc.estimators.pooled.estimator import pooled
-
-    fit = pooled(adjacency, origins, level)
-    note = "approximate, from the degree"
-    details = {"p_pool": fit.p_pool, "pool_weight": fit.pool_weight}
-    return Fit(fit.p, fit.low, fit.high, fit.alpha, fit.beta, note, details)
-
-
-def with_exact_interval(
-    p: Floats, degree: NDArray[np.int64], n: int, level: float, **details: Floats
-) -> Fit:
-    """Other vertices may mislead, so the uncertainty is that of the origin's degree alone."""
-    low, high = blaker(degree, n, level)
-    alpha, beta = np.maximum(n * p, 0.5), np.maximum(n * (1 - p), 0.5)
-    note = "exact, from the degree"
-    return Fit(p, np.minimum(low, p), np.maximum(high, p), alpha, beta, note, details)
+    return pooled_fit(evidence_of(adjacency, origins), adjacency.vertices - 1, level)
 
 
 METHODS: Mapping[str, GraphMethod] = {

@@ -27,7 +27,7 @@ class Adjacency:
 
     @property
     def degrees(self) -> NDArray[np.int64]:
-        return np.diff(self.indptr)
+        return self.indptr[1:] - self.indptr[:-1]
 
     def row(self, vertex: int) -> NDArray[np.int64]:
         """The vertices that `vertex` links to."""

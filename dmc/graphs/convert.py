@@ -184,7 +184,9 @@ def _from_matrix(matrix: Any) -> Adjacency:
     if np.isnan(values).any():
         raise DmcError("The adjacency matrix holds NaN; write 0 where there is no edge.")
     forward = _from_ordered_rows(matrix) if is_csr else None
-    forward = forward or from_edges(matrix.shape[0], *matrix.nonzero(), directed=True)
+    if forward is None:
+        tails, heads = matrix.nonzero()
+        forward = from_edges(matrix.shape[0], tails, heads, directed=True)
     return Adjacency(forward.indptr, forward.indices, directed=not _is_symmetric(forward))
 
 

@@ -10,7 +10,7 @@ import stat
 import sys
 import tempfile
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 
 import numba
 from llvmlite import binding
@@ -61,6 +61,8 @@ def _sources(module_name: str, found: set[str]) -> set[str]:
         for value in list(vars(module).values()):
             if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
                 _sources(value.__wrapped__.__module__, found)
+            elif isinstance(value, FunctionType) and hasattr(value, "_is_helper"):
+                _sources(value.__module__, found)
             elif isinstance(value, ModuleType) and value.__name__.startswith("dmc."):
                 _sources(value.__name__, found)
     return found

@@ -13,31 +13,36 @@ R = TypeVar("R")
 _INTERPRETED_STEPS = 1_500_000
 
 
+def prefetch(table: Any, row: Any) -> None:
+    """In machine code, start to fetch a row from memory that will be read soon."""
+
+
 class DeferredKernel(Generic[R]):
-    """A function, its numba signature, and the functions of the same file that it calls."""
+    """A function, its numba signature, and the functions that it calls."""
+
+    # The steps of all kernels count together, since numba loads only once.
+    _steps = 0
 
     def __init__(
         self, function: Callable[..., R], signature: str, *helpers: Callable[..., Any]
     ) -> None:
         self.interpreted, self._signature, self._helpers = function, signature, helpers
         self._compiled: Callable[..., R] | None = None
-        self._steps = 0
 
     def __call__(self, *arguments: Any, steps: int) -> R:
         """Run the function. `steps` is about how often its inner loops will turn."""
-        self._steps += steps
-        run = self.interpreted if self._steps <= _INTERPRETED_STEPS else self.compiled
+        DeferredKernel._steps += steps
+        run = self.interpreted if DeferredKernel._steps <= _INTERPRETED_STEPS else self.compiled
         return run(*arguments)
 
     @property
     def compiled(self) -> Callable[..., R]:
         """The function as machine code."""
         if self._compiled is None:
-            from numba.extending import register_jitable
-
-            from dmc.kernels.jit import kernel
+            import dmc.kernels.prefetch  # noqa: F401
+            from dmc.kernels.jit import kernel, plain_helper
 
             for helper in self._helpers:
-                register_jitable(error_model="numpy")(helper)
+                plain_helper(helper)
             self._compiled = kernel(self._signature)(self.interpreted)
         return self._compiled

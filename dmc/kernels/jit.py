@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from dmc.kernels.cache import build_digest, cache_root
 from dmc.private_api import NUMBA_NO_REFCOUNT
@@ -36,6 +37,13 @@ _common_kernels: list["_Kernel"] = []
 def helper(function: Callable[P, R]) -> Callable[P, R]:
     """Mark a function that kernels call. It is compiled into each of them."""
     return cast(Callable[P, R], numba.njit(**_OPTIONS)(function))
+
+
+@functools.cache
+def plain_helper(function: Callable[..., Any]) -> None:
+    """Let kernels call a function that stays an ordinary one for Python."""
+    register_jitable(error_model="numpy")(function)
+    function._is_helper = True  # type: ignore[attr-defined]
 
 
 def inline(function: Callable[P, R]) -> Callable[P, R]:

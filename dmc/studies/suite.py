@@ -1,16 +1,17 @@
 """One replicate of the accuracy suite: several estimators and intervals on the same graph."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from dmc.estimators.intervals import clopper_pearson
+from dmc.engine.study.definition import Study
+from dmc.estimators.empirical_bayes import posterior
 from dmc.estimators.mccv.estimator import Estimator
 from dmc.estimators.mccv.minima import least_risk
-from dmc.estimators.methods import METHODS
-from dmc.estimators.pooled.estimator import pooled
+from dmc.estimators.methods import METHODS, blended_fit, pooled_fit
+from dmc.estimators.pools.evidence import evidence_of
 from dmc.graphs.convert import from_edges
 from dmc.graphs.rows import adjacency_of
 from dmc.kernels.streams import draw_key
@@ -19,23 +20,29 @@ from dmc.models.generated import Generated
 from dmc.studies.replicate import LocalDegree
 from dmc.tags import stored_as
 
-LABELS = {"estimator": ["empirical", "mccv", "pooled"], "interval": ["clopper-pearson", "pooled"]}
-ACCURACY_LABELS = {
-    "estimator": ["empirical", "mccv", "empirical-bayes", "blended"],
-    "interval": ["clopper-pearson", "blaker"],
-}
-
 _LEAST_WEIGHT, _SHAPE = 3.0, 1.5
 _MEAN_WEIGHT = _LEAST_WEIGHT * _SHAPE / (_SHAPE - 1)
-
 
 _estimator = functools.lru_cache(64)(Estimator)
 
 
-@stored_as("Accuracy")
+@stored_as("Comparison", unless_default={"with_default": "with_default"})
 @dataclass(frozen=True)
-class Accuracy(LocalDegree):
-    """The `simulate` of the study `accuracy`. Its outputs are labelled by `ACCURACY_LABELS`."""
+class Comparison(LocalDegree):
+    """The `simulate` of the study `estimators`. Its outputs are labelled by `labels`.
+
+    The study's first release had neither the default estimator nor empirical Bayes.
+    """
+
+    with_default: bool = False
+
+    @property
+    def labels(self) -> dict[str, list[str]]:
+        estimators, intervals = ["empirical", "mccv", "pooled"], ["clopper-pearson", "pooled"]
+        if self.with_default:
+            estimators += ["empirical-bayes", "blended"]
+            intervals += ["blaker"]
+        return {"estimator": estimators, "interval": intervals}
 
     def __call__(self, rng: np.random.Generator, /, **cell: Any) -> dict[str, Any]:
         model = self._model_for(cell)
@@ -46,40 +53,27 @@ class Accuracy(LocalDegree):
         _, by_weights, best = least_risk(found[0], found[1][-1])
         if isinstance(rows, np.ndarray) and isinstance(model, RCM | SBM):
             # Reading the rows again is faster than generating the graph again.
-            adjacency, origin = adjacency_of(rows, bool(model.directed)), draw.origin
+            adjacency, origin = adjacency_of(rows, bool(model.directed)), np.array([draw.origin])
         else:
-            adjacency, origin = draw.adjacency(), 0
-        plain, bayes, blended = (
-            METHODS[name](adjacency, np.array([origin]))
-            for name in ("empirical", "empirical-bayes", "blended")
-        )
-        estimates = plain.p[0], by_weights[best], bayes.p[0], blended.p[0]
+            adjacency, origin = draw.adjacency(), np.array([0])
+        evidence = list(evidence_of(adjacency, origin))
+        plain, pooled = METHODS["empirical"](adjacency, origin), pooled_fit(evidence, n)
+        estimates, with_interval = [plain.p[0], by_weights[best], pooled.p[0]], [plain, pooled]
+        if self.with_default:
+            blended = blended_fit(evidence, n)
+            estimates += [posterior(adjacency.degrees, n).mean[origin[0]] / n, blended.p[0]]
+            with_interval += [blended]
         return {
             "p_empirical": plain.p[0],
             "p_estimate": (("estimator",), np.array(estimates)),
-            "low": (("interval",), np.concatenate([plain.low, blended.low])),
-            "high": (("interval",), np.concatenate([plain.high, blended.high])),
+            "low": (("interval",), np.concatenate([fit.low for fit in with_interval])),
+            "high": (("interval",), np.concatenate([fit.high for fit in with_interval])),
         }
 
-
-@stored_as("Comparison")
-@dataclass(frozen=True)
-class Comparison(LocalDegree):
-    """The `simulate` of the study `estimators`. Its outputs are labelled by `LABELS`."""
-
-    def __call__(self, rng: np.random.Generator, /, **cell: Any) -> dict[str, Any]:
-        draw = self._model_for(cell)._draw(rng)
-        curves, risks = self._curves_and_risk(draw, draw_key(rng))
-        _, by_weights, best = least_risk(curves, risks[-1])
-        adjacency, origin = draw.adjacency(), np.zeros(1, np.int64)
-        degree, n = adjacency.degrees[origin], adjacency.vertices - 1
-        fit, (low, high) = pooled(adjacency, origin), clopper_pearson(degree, n)
-        return {
-            "p_empirical": degree[0] / n,
-            "p_estimate": (("estimator",), np.array([degree[0] / n, by_weights[best], fit.p[0]])),
-            "low": (("interval",), np.concatenate([low, fit.low])),
-            "high": (("interval",), np.concatenate([high, fit.high])),
-        }
+    def _earlier_edition(self, study: Study) -> Study:
+        """For the engine, which grows a store with the study that made it."""
+        earlier = replace(self, with_default=False)
+        return replace(study, simulate=earlier, coords=earlier.labels)
 
 
 @stored_as("chung_lu")

@@ -15,9 +15,15 @@ import dmc
 from dmc.experiments.estimators import CASES
 from dmc.numerics.arrays import Floats
 from experiments.training.cases import Case, Rng, case_of
-from experiments.training.held_out import CONSULTED
+from experiments.training.families import places, populations, traits
 
 METHODS: dict[str, dict[str, Any]] = {"empirical": {}, "neighbours": {}, "mccv": {"m_max": 100}}
+FAMILIES = [
+    places.hyperbolic,
+    traits.dot_product,
+    populations.forest_fire,
+    populations.nearest_neighbours,
+]
 
 
 def squared_errors(graph: Any, origins: range, truth: Any, rng: Rng) -> Floats:
@@ -64,7 +70,7 @@ def main(paths: Sequence[str]) -> None:
     rng = np.random.default_rng(2)
     report("The accuracy suite", (suite_case(model(), rng) for model in CASES.values()))
     rng = np.random.default_rng(2)
-    cases = (case_of(family, number) for family in CONSULTED for number in range(5))
+    cases = (case_of(family, number) for family in FAMILIES for number in range(5))
     report("Other families", (new_case(case, rng) for case in cases))
     for path in paths:
         report(path, [real_network(path, rng)])

@@ -19,8 +19,8 @@ from dmc.estimators.methods import METHODS
 from dmc.graphs.adjacency import Adjacency
 from dmc.graphs.convert import as_adjacency
 from experiments.training.cases import ORIGINS, Array, Case, Family, Rng, case_of
-from experiments.training.families import TRAINED_ON, odd_one_out
-from experiments.training.held_out import CONSULTED, SET_ASIDE
+from experiments.training.families import TRAINED_ON
+from experiments.training.families.groups import odd_one_out
 from experiments.training.untouched import UNTOUCHED
 
 COMPARED = ("blended", "empirical-bayes", "pooled")
@@ -122,8 +122,7 @@ def _rows(paths: Sequence[str]) -> Iterator[list[str]]:
     else:
         methods = (f"{name} (worst)" for name in (*COMPARED, "mccv"))
         yield ["family", "cases", "above 1.3", *methods, "coverage (least)"]
-        yield from _family_rows("trained on", list(dict.fromkeys(TRAINED_ON)), models=4)
-        yield from _family_rows("held out", CONSULTED + SET_ASIDE, models=8)
+        yield from _family_rows("trained on", list(TRAINED_ON), models=4)
         yield from _family_rows("untouched", UNTOUCHED, models=8)
 
 

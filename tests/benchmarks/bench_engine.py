@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import dmc
 from tests.benchmarks.commands import dmc_cost, program_seconds
 from tests.benchmarks.measure import seconds, show
 
@@ -37,6 +38,7 @@ def replicate(number):
 rows = Parallel(n_jobs=2)(delayed(replicate)(number) for number in range({replicates}))
 print(pd.DataFrame(rows).agg(["mean", "sem"]))
 """
+IMPORTS = "import xarray, dask.array"
 FIVE = """
 import dmc
 
@@ -76,23 +78,29 @@ def show_growth(work, against, large, small):
     )
 
 
-def both_programs(replicates, seconds_each, repeats=1):
+def both_programs(replicates, seconds_each):
     """The seconds that dmc and joblib take, on two workers."""
     step = seconds(lambda: sum(range(MILLION)), repeats=5) / MILLION
     numbers = {"steps": round(seconds_each / step), "replicates": replicates}
     return [
-        program_seconds((SIMULATE + program).format(**numbers), repeats)
+        program_seconds((SIMULATE + program).format(**numbers))
         for program in (WITH_DMC, WITH_JOBLIB)
     ]
 
 
 def small_study():
-    ours, joblib = both_programs(2000, 0, repeats=5)
-    imports = program_seconds("import xarray, dask.array", repeats=5)
+    # A shared machine's speed drifts, so the programs take turns, and each has its best time.
+    rounds = [(*both_programs(2000, 0), program_seconds(IMPORTS)) for _ in range(8)]
+    ours, joblib, imports = np.min(rounds, axis=0)
     work = "2,000 trivial replicates, from a cold interpreter to a printed table"
     measured = f"{ours / imports:.2f}x the time ({ours:.2f} s)"
     show(work, "importing xarray and dask.array", measured, "1.4x at most")
     show(work, "joblib and pandas", f"{ours / joblib:.2f}x the time", "")
+    study = dmc.Study(lambda rng: {"x": rng.random()}, replicates=2000)
+    dmc.run(study, workers=2)
+    again = seconds(lambda: dmc.run(study, workers=2).dmc.mean().dmc.table(), repeats=5)
+    measured = f"{again / ours:.2f}x the time ({again:.2f} s)"
+    show("the same as a second run in one interpreter", "the first", measured, "")
 
 
 def against_joblib():

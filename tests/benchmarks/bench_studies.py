@@ -1,7 +1,6 @@
 """The paper's studies from end to end, on two workers."""
 
 import itertools
-import tempfile
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from tests.benchmarks.measure import seconds, show
 
 SIX = ("sbm-mse", "sbm-growth", "mccv-stability", "wireless", "designs", "cities")
 SAMPLED_CELLS = 10
+ROUNDS = 2
 
 
 def cells(study):
@@ -45,14 +45,22 @@ def igraph_seconds(study):
 
 def wireless():
     study = dmc.load_study("wireless")
-    with connect(workers=2) as cluster, tempfile.TemporaryDirectory() as folder:
-        verification = study.then["verification"](dmc.run(study, f"{folder}/warm-up", cluster))
-        running = seconds(lambda: dmc.run(study, f"{folder}/timed", cluster))
-    kernels = kernel_seconds(study) + kernel_seconds(verification)
+    with connect(workers=2) as cluster:
+        verification = study.then["verification"](dmc.run(study, client=cluster))
+        # A shared machine's speed drifts, so the three take turns, and each has its best time.
+        rounds = [
+            (
+                kernel_seconds(study) + kernel_seconds(verification),
+                seconds(lambda: dmc.run(study, client=cluster)),
+                dmc_cost("run", "wireless").seconds,
+            )
+            for _ in range(ROUNDS)
+        ]
+    kernels, running, command = np.min(rounds, axis=0)
     against = f"its kernels alone on one core ({kernels:.1f} s)"
     for how, ours in [
         ("on two running workers", running),
-        ("as a command, start-up included", dmc_cost("run", "wireless").seconds),
+        ("as a command, start-up included", command),
     ]:
         work = f"`wireless` with its verification, {how}"
         show(work, against, f"{kernels / ours:.2f}x ({ours:.1f} s)", "1.8x")
@@ -60,7 +68,8 @@ def wireless():
 
 def paper():
     dmc_cost("paper", "--replicates", 10)  # Compiles the kernels.
-    ours = dmc_cost("paper", *SIX).seconds
+    rounds = [[dmc_cost("paper", *names).seconds for names in (SIX, ())] for _ in range(ROUNDS)]
+    ours, everything = np.min(rounds, axis=0)
     baseline = sum(igraph_seconds(dmc.load_study(name)) for name in SIX) / 2
     show(
         "the paper's six studies, with verification and figures",
@@ -68,7 +77,6 @@ def paper():
         f"{baseline / ours:.0f}x ({ours:.0f} s)",
         "150x",
     )
-    everything = dmc_cost("paper").seconds
     measured = f"{everything / ours:.2f}x the time ({everything:.0f} s)"
     show("all of `dmc paper`", "the paper's six studies", measured, "2x at most")
 

@@ -36,8 +36,8 @@ def dmc_cost(*words, study=""):
     return Cost(elapsed, peak / 1e6)
 
 
-def program_seconds(source, repeats=1):
-    """The shortest time of a Python program, run in a new, empty folder each time."""
+def program_seconds(source):
+    """The time of a Python program, run in a new, empty folder."""
 
     def run():
         with tempfile.TemporaryDirectory() as folder:
@@ -45,4 +45,4 @@ def program_seconds(source, repeats=1):
             words = [sys.executable, "program.py"]
             subprocess.run(words, cwd=folder, check=True, capture_output=True)
 
-    return seconds(run, repeats)
+    return seconds(run)

@@ -36,14 +36,6 @@ def test_every_built_in_study_is_in_the_paper():
     assert set(STUDIES) == set(built_in_studies())
 
 
-@pytest.mark.slow
-def test_the_older_suite_runs_if_it_is_named_or_has_a_store(tmp_path, cluster):
-    assert "estimators" not in Paper(tmp_path, None, [], 2)._studies
-    Paper(tmp_path, None, ["estimators"], 2).reproduce(cluster, Options())
-    assert (tmp_path / "figures" / "estimators-accuracy.png").exists()
-    assert list(Paper(tmp_path, None, [], 2)._studies) == list(STUDIES)
-
-
 @pytest.mark.parametrize(("replicates", "networks"), [(None, 100_000), (3, 3000), (500, 100_000)])
 def test_a_small_run_shrinks_the_verification(replicates, networks):
     results = xr.Dataset({"p_mccv": ("replicate", [0.02, 0.03])}, attrs={"seed": 1})

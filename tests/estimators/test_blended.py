@@ -1,4 +1,4 @@
-"""The default estimator: its pools, its limits, and what it gains where the truth is known."""
+"""The default estimator: its limits, and what it gains where the truth is known."""
 
 import igraph
 import numpy as np
@@ -6,33 +6,14 @@ import pytest
 from hypothesis import given, settings
 
 import dmc
-from dmc.estimators.blended import pools as pools_module
-from dmc.estimators.blended.pools import ALIKE, BAYES, pools
 from dmc.estimators.intervals import clopper_pearson
 from dmc.estimators.methods import METHODS
-from dmc.graphs.convert import as_adjacency
 from dmc.models import SBM
 from dmc.models.generated import seeded_globals
 from experiments.training.evaluate import hidden_half_ratios, mean_over_mean_degree
-from tests.estimators.test_pooled import everyone, graphs, plain_pools
+from tests.estimators.test_pools import everyone, graphs
 
 blended = METHODS["blended"]
-
-
-def arrays(fit):
-    return np.array([fit.p, fit.low, fit.high, fit.alpha, fit.beta, *fit.details.values()])
-
-
-@settings(deadline=None)
-@given(graphs())
-def test_the_pools_follow_their_definitions(graph):
-    found = everyone(pools, graph)
-    levels = found.degree[:, None] + found.gaps * found.noise[:, None]
-    expected = list(plain_pools(graph))
-    np.testing.assert_allclose(np.delete(levels, [ALIKE, BAYES], axis=1), expected, atol=2e-3)
-    bayes = everyone(METHODS["empirical-bayes"], graph).p * (graph.vcount() - 1)
-    np.testing.assert_allclose(levels[:, BAYES], bayes, atol=1e-9)
-    assert np.isfinite(found.evidence).all()
 
 
 @settings(deadline=None)
@@ -45,29 +26,6 @@ def test_the_estimate_is_a_step_towards_the_pool_that_stays_in_the_exact_interva
     assert ((weight >= 0) & (weight <= 1)).all()
     mixed = (1 - weight) * degree / n + weight * fit.details["p_pool"]
     np.testing.assert_allclose(fit.p, mixed, atol=1e-4)
-
-
-@pytest.mark.parametrize("directed", [False, True])
-def test_python_and_the_compiler_give_the_same_bits(directed, monkeypatch):
-    with seeded_globals(1):
-        graph = igraph.Graph.Static_Power_Law(120, 400, 2.2, 2.5 if directed else -1)
-    kernel, found = pools_module._kernel, []
-    for run in kernel.interpreted, kernel.compiled:
-        monkeypatch.setattr(pools_module, "_kernel", lambda *given, steps, run=run: run(*given))
-        found.append(everyone(pools, graph))
-    for interpreted, compiled in zip(*found, strict=True):
-        np.testing.assert_array_equal(interpreted, compiled)
-
-
-@pytest.mark.parametrize("directed", [False, True])
-def test_no_bit_depends_on_the_order_of_vertices_or_on_other_origins(directed):
-    with seeded_globals(2):
-        graph = igraph.Graph.Static_Power_Law(1500, 9000, 2.2, 2.5 if directed else -1)
-    order = np.random.default_rng(2).permutation(1500)
-    shuffled = as_adjacency(graph.get_adjacency_sparse()[order][:, order])[0]
-    whole = arrays(everyone(blended, graph))
-    for origins in np.arange(1500), np.array([7]):
-        np.testing.assert_array_equal(arrays(blended(shuffled, origins)), whole[:, order[origins]])
 
 
 @pytest.mark.parametrize("sizes", [[1, 1], [1] * 20, [2], [20], [9, 10, 12, 30]])

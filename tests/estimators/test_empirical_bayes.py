@@ -10,7 +10,7 @@ def plain_posterior(degrees):
     """The textbook EM, with every degree against every point of the grid."""
     n = len(degrees) - 1
     ends = np.arcsin(np.sqrt([degrees.min() / n, degrees.max() / n]))
-    grid = np.sin(np.linspace(*ends, 1 + int(np.ceil(8 * n**0.5 * np.ptp(ends))))) ** 2
+    grid = np.sin(np.linspace(*ends, 1 + int(np.ceil(4 * n**0.5 * np.ptp(ends))))) ** 2
     likelihood, prior = stats.binom.pmf(degrees[:, None], n, grid), np.ones(len(grid))
     for _ in range(201):
         weights = likelihood * prior

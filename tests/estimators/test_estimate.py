@@ -13,7 +13,6 @@ import dmc
 from dmc.estimators import methods
 from dmc.estimators.estimate.geometry import Geometry
 from dmc.estimators.estimate.settings import ALL_METHODS as METHODS
-from dmc.estimators.pooled.estimator import pooled
 from dmc.graphs.convert import as_adjacency
 from dmc.graphs.io.points import PointTable
 from dmc.models import Disc, Exponential
@@ -41,7 +40,8 @@ def test_the_empirical_method_and_what_follows_from_p(club):
 
 
 @pytest.mark.parametrize(
-    ("method", "options"), [(methods.METHODS["blended"], []), (pooled, ["pooled"])]
+    ("method", "options"),
+    [(methods.METHODS["blended"], []), (methods.METHODS["pooled"], ["pooled"])],
 )
 def test_blended_is_the_default_and_pooled_keeps_its_numbers(club, method, options):
     result, fit = dmc.estimate(club, "m5", *options), method(as_adjacency(club)[0], np.array([5]))

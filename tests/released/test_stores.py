@@ -7,7 +7,7 @@ import pytest
 
 import dmc
 from tests.engine.support import assert_same_bits
-from tests.released import studies
+from tests.released import default_method, studies
 from tests.released.record import DATA, arrays
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* replicates failed")
@@ -43,4 +43,31 @@ def test_its_study_grows_it_to_the_released_numbers(released, cluster, tmp_path,
     assert_holds(store, released / f"{name}-grown.npz")
     assert dmc.status(store, verify=True).damage == []
     if not studies.as_grown(name).then:
-        assert_same_bits(grown, dmc.run(studies.as_grown(name), tmp_path / "fresh.zarr", cluster))
+        fresh = dmc.run(studies.as_grown(name), tmp_path / "fresh.zarr", cluster)
+        if name == "estimators":  # It has gained outputs, after those that it had.
+            fresh = fresh.isel(estimator=slice(3), interval=slice(2))
+        assert_same_bits(grown, fresh)
+
+
+def test_an_earlier_edition_replays_says_so_and_can_be_replaced(
+    released, cluster, tmp_path, capsys
+):
+    store = shutil.copytree(released / "estimators.zarr", tmp_path / "old.zarr")
+    replayed = dmc.replay(store, replicate=1, sel={"case": "cities"}).values["p_estimate"]
+    stored = dmc.open(store)["p_estimate"].sel(case="cities", replicate=1)
+    assert replayed.values.tolist() == stored.values.tolist()
+    assert "earlier edition" in capsys.readouterr().err
+    replaced = dmc.run(studies.as_grown("estimators"), store, cluster, overwrite=True)
+    assert "blended" in replaced["estimator"]
+
+
+def test_a_study_that_took_the_default_method_goes_on_with_that_of_its_store(cluster, tmp_path):
+    shutil.unpack_archive(DATA / "default-method-e217db0.zip", tmp_path)
+    store, expected = tmp_path / "begun.zarr", np.load(tmp_path / "grown.npy")
+    for replicates in 8, 12:
+        study = default_method.study(replicates)
+        np.testing.assert_array_equal(dmc.run(study, store, cluster)["p"], expected[:replicates])
+    assert dmc.replay(store, replicate=9, study=study).values["p"] == expected[9]
+    fresh = dmc.run(study, tmp_path / "fresh.zarr", cluster)["p"].values
+    assert (fresh != expected).all()
+    assert dmc.replay(tmp_path / "fresh.zarr", replicate=9, study=study).values["p"] == fresh[9]

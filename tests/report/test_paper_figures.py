@@ -18,7 +18,7 @@ SMALL_GRIDS = {
     "theory-bound": {"model": ["sbm"]},
     "oracle-growth": {"growth": ["constant"], "n": [100, 1000]},
     "local-features": {"case": dmc.load_study("local-features").grid["case"][:2]},
-    "accuracy": {"case": dmc.load_study("accuracy").grid["case"][:2]},
+    "estimators": {"case": dmc.load_study("estimators").grid["case"][:2]},
 }
 
 

@@ -13,7 +13,7 @@ REPLICATES = 200
 
 @pytest.fixture(scope="module")
 def suite(cluster):
-    study = dataclasses.replace(dmc.load_study("accuracy"), replicates=REPLICATES, seed=11)
+    study = dataclasses.replace(dmc.load_study("estimators"), replicates=REPLICATES, seed=11)
     return dmc.run(study, client=cluster).load()
 
 
@@ -24,15 +24,13 @@ def geometric_mean(compared):
 
 
 @pytest.mark.parametrize("case", ["sbm-49-directed", "wireless-100", "cities", "chung-lu-4"])
-def test_both_studies_of_the_suite_judge_the_same_graph(case):
-    new, old = (dmc.load_study(name).simulate for name in ("accuracy", "estimators"))
-    (_, estimates), (_, older) = (
-        simulate(np.random.default_rng(1), case=case)["p_estimate"] for simulate in (new, old)
-    )
-    assert estimates[:2].tolist() == older[:2].tolist()
-    graph = new.graph(np.random.default_rng(1), case=case)
-    expected = [dmc.estimate(graph, 0, method).p for method in ("empirical-bayes", "blended")]
-    assert estimates[2:].tolist() == expected
+def test_the_suite_judges_what_a_user_gets_on_the_same_graph(case):
+    simulate = dmc.load_study("estimators").simulate
+    _, estimates = simulate(np.random.default_rng(1), case=case)["p_estimate"]
+    found = dict(zip(simulate.labels["estimator"], estimates, strict=True))
+    graph = simulate.graph(np.random.default_rng(1), case=case)
+    for method in "empirical", "pooled", "empirical-bayes", "blended":
+        assert found[method] == dmc.estimate(graph, 0, method).p
 
 
 def test_the_true_p_of_every_case_is_the_mean_degree(suite):
@@ -49,6 +47,7 @@ def test_the_default_gains_most_and_is_safe_where_its_rivals_are_not(suite):
     mean, error = geometric_mean(blended)
     assert mean < 0.44 + SLACK * error
     assert (blended["mse_ratio"] < 1.15 + SLACK * blended["mse_ratio_mcse"]).all()
+    assert geometric_mean(compared.sel(estimator="pooled"))[0] > mean
     for name in "mccv", "empirical-bayes":
         rival = compared.sel(estimator=name)
         assert geometric_mean(rival)[0] > mean

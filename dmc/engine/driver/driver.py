@@ -5,6 +5,7 @@ import dataclasses
 
 from dmc.engine.clusters.cluster import Cluster
 from dmc.engine.driver.admission import AnotherStudy, Candidate, Changes
+from dmc.engine.driver.editions import edition_for
 from dmc.engine.driver.filling.dispatch import Dispatcher
 from dmc.engine.driver.filling.merging import take_in_segments
 from dmc.engine.driver.migration import is_same_study, needs_splitting, split_estimators
@@ -29,6 +30,8 @@ def drive(study: Study, location: Location, cluster: Cluster, options: Options) 
     check_usable(location)
     if cluster.is_local:
         cluster.prepare(study.threads)
+    if not options.overwrite:
+        study = edition_for(study, location)
     candidate = Candidate(study)
     # Whatever is wrong with the study itself must show before a store is made or replaced.
     candidate.enter(fresh := candidate.new_manifest(), location)
@@ -48,6 +51,7 @@ def drive(study: Study, location: Location, cluster: Cluster, options: Options) 
             raise
         _check_letter_case(fresh, study, lease)
         store, changes = _admitted(candidate, fresh, location, options)
+        job = dataclasses.replace(job, for_first_release=store.manifest.begun_in_format_1)
         with contextlib.closing(Dispatcher(cluster, lease, job, options.deadline)) as dispatcher:
             run = StoreRun(candidate, store, dispatcher, options, changes).run()
         run.cautions += _pitfalls(run, study)

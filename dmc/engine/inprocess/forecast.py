@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmc.engine.driver.admission import Candidate
+from dmc.engine.driver.editions import edition_for
 from dmc.engine.driver.migration import needs_splitting
 from dmc.engine.driver.request import Options
 from dmc.engine.driver.targets import Targets
@@ -39,7 +40,7 @@ class Forecast:
 
 def forecast(study: Study, location: Location, options: Options) -> Forecast:
     check_usable(location)
-    candidate = Candidate(study)
+    candidate = Candidate(study if options.overwrite else edition_for(study, location))
     store = None if options.overwrite else Store.find(location)
     if store and store.include_segments() and store.manifest.has_results:
         if not needs_splitting(store, candidate):
@@ -57,7 +58,7 @@ def forecast(study: Study, location: Location, options: Options) -> Forecast:
         measured, failure = {}, ""
         for index in sample.tolist():
             row, (first, *_) = missing[index]
-            with as_on_a_worker(study.threads):
+            with as_on_a_worker(store.manifest):
                 cell, budget = store.manifest.cell(row), _TRIAL_SECONDS / len(sample)
                 found = _measure(candidate.simulation, cell, first, budget)
             if isinstance(found, str):

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from dmc.engine.driver.admission import Candidate, summarised
+from dmc.engine.driver.editions import edition_for
 from dmc.engine.driver.migration import is_same_study, needs_splitting
 from dmc.engine.driver.spot_check import describe
 from dmc.engine.inprocess.surroundings import as_on_a_worker
@@ -87,7 +88,7 @@ class Replay:
         """What `simulate` returned; in a local-degree study, the graph."""
         if self._simulation.make_data:
             return self.graph
-        with as_on_a_worker(self._store.manifest.threads):
+        with as_on_a_worker(self._store.manifest):
             return self._simulation.generator(self.cell, seed_globals=True)(self.replicate)
 
     @cached_property
@@ -121,7 +122,7 @@ class Replay:
             collector.add(replicate, result)
             results.groups += collector.groups()
 
-        with as_on_a_worker(self._store.manifest.threads):
+        with as_on_a_worker(self._store.manifest):
             data = generate(replicate)
             if simulation.summarise and not self._estimator:
                 collect(SIMULATE, simulation.summarise(data))
@@ -168,7 +169,9 @@ def replay_of(
     accept_changes: bool,
 ) -> Replay:
     manifest = store.manifest
-    candidate = Candidate(dataclasses.replace(study, seed=manifest.seed))
+    candidate = Candidate(
+        dataclasses.replace(edition_for(study, store.location), seed=manifest.seed)
+    )
     is_known = needs_splitting(store, candidate) and is_same_study(store, candidate)
     if not (accept_changes or is_known) and (
         changes := _relevant_changes(candidate, store, estimator)

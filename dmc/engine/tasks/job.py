@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from dmc import first_release
 from dmc.engine.study.code.packing import pack
 from dmc.engine.study.definition import Study
 from dmc.engine.study.simulation import Simulation
@@ -34,6 +35,7 @@ class Job:
     timeout: float | None
     warning_filters: list[WarningFilter]
     settings: dict[str, Any]
+    for_first_release: bool = False
     name: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @classmethod
@@ -62,6 +64,7 @@ class Job:
 
     def apply_settings(self) -> None:
         apply_settings(self.settings)
+        first_release.is_growing = self.for_first_release
         if b"statsmodels" in self.simulation:
             # Imported later, within a replicate, it would put its own filters before the caller's.
             with contextlib.suppress(ImportError):

@@ -16,6 +16,8 @@ from dmc.engine.study.layout import Layout
 # A part, and the name of one of its outputs.
 Output = tuple[str, str]
 
+_MOST_REPEATED, _REPEATING_SECONDS = 32, 0.02
+
 
 @dataclass(frozen=True)
 class Fill:
@@ -100,3 +102,8 @@ class Outcome:
     # Whether the replicates are held back, unstored, until the differences are explained.
     is_held: bool = False
     packages: dict[str, str] = field(default_factory=dict)
+
+
+def repeated_count(seconds_each: float) -> int:
+    """How many of a piece's replicates are run again, to see that they come out the same."""
+    return max(1, min(int(_REPEATING_SECONDS / max(seconds_each, 1e-9)), _MOST_REPEATED))

@@ -1,15 +1,18 @@
 """The method of an estimate and its options, checked before any work is done."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from dmc import first_release
 from dmc.errors import DmcError, unknown, whole_number
 from dmc.estimators.estimate.inputs import Kind
 from dmc.estimators.intervals import checked_level
 from dmc.estimators.methods import DEFAULT_METHOD, METHODS
+from dmc.text.notices import notice
 
 ALL_METHODS = (*METHODS, "mccv", "neighbours")
 # The methods that suit a kind of network, with its default first; and why the others do not.
@@ -58,11 +61,20 @@ def checked_probability(probability: Any) -> float:
     return float(probability)
 
 
+@functools.cache
+def _first_default() -> str:
+    notice(
+        'This store was begun when the default method of dmc.estimate was "pooled", so it goes on '
+        f'with that. For the present default, give method="{DEFAULT_METHOD}" or use a new store.'
+    )
+    return "pooled"
+
+
 def _suitable_method(method: str | None, kind: Kind) -> str:
     if method is not None and method not in ALL_METHODS:
         raise unknown("method", method, ALL_METHODS)
     if kind == "whole":
-        return method or DEFAULT_METHOD
+        return method or (_first_default() if first_release.is_growing else DEFAULT_METHOD)
     suitable, fault = _RESTRICTED[kind]
     if method is not None and method not in suitable:
         raise DmcError(f"The method {method} {fault}; choose from {', '.join(suitable)}.")

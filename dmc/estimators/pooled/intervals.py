@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dmc.estimators.intervals import LEVEL, chance_with_tail
-from dmc.numerics.arrays import Floats
+from dmc.estimators.intervals import LEVEL, chance_with_tail, for_each_count
+from dmc.numerics.arrays import Floats, Ints
 
 _LARGE_TAIL, _SMALL_TAIL = 0.045, 0.005
 # An interval with these exact tails is always included. Counts lean right, so its top saves most.
@@ -12,7 +12,7 @@ _HALVINGS = 36
 
 
 def guided_interval(
-    successes: Floats, trials: int, guess: Floats, level: float = LEVEL
+    successes: Ints, trials: int, guess: Floats, level: float = LEVEL
 ) -> tuple[Floats, Floats]:
     """The chances that a 5% mid-p test accepts, where the test leans on an outside `guess`.
 
@@ -21,17 +21,24 @@ def guided_interval(
     the count would lower the level, so an exact 90.5% interval is included whatever the guess.
     At a `level` other than 95%, all these tails grow or shrink in proportion.
     """
-    counts, places = np.unique(successes, return_inverse=True)
+    limits = for_each_count(_limits, successes, trials, 1 - level)
+    far_low, low, high, far_high, sure_low, sure_high = limits
+    return (
+        np.minimum(np.minimum(np.maximum(guess, far_low), low), sure_low),
+        np.maximum(np.minimum(np.maximum(guess, high), far_high), sure_high),
+    )
+
+
+def _limits(counts: Floats, trials: int, risk: float) -> tuple[Floats, ...]:
+    """Where the test's limits lie with the small tail and the large one, then the exact limits."""
     tails = np.array([_SMALL_TAIL, _LARGE_TAIL, _SURE_BELOW, _SURE_ABOVE])
     # No tail passes one half, where the limits would change sides.
-    small, large, below, above = np.minimum(tails * ((1 - level) / (1 - LEVEL)), 0.499)
+    small, large, below, above = np.minimum(tails * (risk / (1 - LEVEL)), 0.499)
     levels = np.array([small, large, 1 - large, 1 - small])
-    far_low, low, high, far_high = _mid_p_quantile(counts, trials, levels[:, None])[:, places]
     return (
-        np.minimum(np.clip(guess, far_low, low), chance_with_tail(counts, trials, below)[places]),
-        np.maximum(
-            np.clip(guess, high, far_high), chance_with_tail(counts + 1, trials, 1 - above)[places]
-        ),
+        *_mid_p_quantile(counts, trials, levels[:, None]),
+        chance_with_tail(counts, trials, below),
+        chance_with_tail(counts + 1, trials, 1 - above),
     )
 
 

@@ -6,50 +6,41 @@ It is the mean of a few small neural networks, fitted on simulated graphs at com
 import functools
 import json
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dmc.estimators.pooled.exact_sums import on_grid
+from dmc.estimators.pooled.inputs import inputs_of
+from dmc.estimators.pools.evidence import Evidence
+from dmc.estimators.pools.exact_sums import on_grid
+from dmc.estimators.pools.walks import BAYES
 from dmc.numerics.arrays import Floats
-
-Layers = list[tuple[Floats, Floats]]
 
 RULE = Path(__file__).parent / "data" / "pool_weights.json"
 # A pool further than this many standard errors from the degree pulls no harder.
 REACH = 4.0
 # Whatever the rule says, the estimate stays within this many standard errors of the degree.
 LIMIT = 1.5
-# On this grid a layer's sums are exact, so no origin's result depends on its place in a batch.
 _BITS = 20
-_BATCH = 1024
 
 
-def pool_weights(evidence: NDArray[Any], gaps: Floats) -> Floats:
-    """Weights of 0 or more. What a row lacks of 1 stays with the origin's own degree."""
-    weights, networks = np.zeros(gaps.shape), _networks()
-    for start in range(0, len(gaps), _BATCH):
-        rows = slice(start, start + _BATCH)
-        inputs = on_grid(evidence[rows].astype(np.float64), _BITS)
-        for layers in networks:
-            weights[rows] += _weights(layers, inputs, gaps[rows]) / len(networks)
-    return weights
-
-
-def _weights(layers: Layers, values: Floats, gaps: Floats) -> Floats:
-    *hidden, (last_matrix, last_offset) = layers
-    for matrix, offset in hidden:
-        values = on_grid(np.tanh(values @ matrix + offset), _BITS)
-    odds = np.exp(values @ last_matrix + last_offset)
-    weights = odds / (1 + odds.sum(axis=1, keepdims=True)) / np.maximum(abs(gaps) / REACH, 1)
-    shift = (weights * gaps).sum(axis=1, keepdims=True)
-    return np.asarray(weights / np.maximum(abs(shift) / LIMIT, 1))
+def pool(found: Evidence) -> tuple[Floats, Floats]:
+    """For each origin: the pools' total weight, and the estimate of n p less the degree."""
+    *hidden, (last_matrices, last_offsets) = _networks()
+    values, gaps = on_grid(inputs_of(found).astype(np.float64), _BITS), found.gaps[:, :BAYES]
+    for matrices, offsets in hidden:
+        values = on_grid(np.tanh(values @ matrices + offsets), _BITS)
+    odds = np.exp(values @ last_matrices + last_offsets)
+    weights = odds / (1 + odds.sum(axis=-1, keepdims=True)) / np.maximum(abs(gaps) / REACH, 1)
+    weights /= np.maximum(abs((weights * gaps).sum(axis=-1, keepdims=True)) / LIMIT, 1)
+    weights = (weights / len(weights)).sum(axis=0)
+    return weights.sum(axis=1), (weights * gaps).sum(axis=1) * found.noise
 
 
 @functools.cache
-def _networks() -> list[Layers]:
+def _networks() -> list[tuple[Floats, Floats]]:
+    """Each layer's matrices and offsets, with the network as their first dimension."""
+    layers = (zip(*each, strict=True) for each in zip(*json.loads(RULE.read_text()), strict=True))
     return [
-        [(on_grid(np.array(matrix), _BITS), np.array(offset)) for matrix, offset in layers]
-        for layers in json.loads(RULE.read_text())
+        (on_grid(np.array(matrices), _BITS), np.array(offsets)[:, None])
+        for matrices, offsets in layers
     ]

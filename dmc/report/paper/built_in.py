@@ -42,8 +42,7 @@ SUMMARIES = {
     "simulated error, distance by distance.",
     "theory-clt": "How near the empirical estimator comes to a normal distribution as the "
     "origin's expected degree grows.",
-    "accuracy": "Beyond the paper: how dmc's estimators compare on a range of graph models.",
-    "estimators": "Beyond the paper: the pooled estimator and MCCV on a range of graph models.",
+    "estimators": "Beyond the paper: how dmc's estimators compare on a range of graph models.",
     "oracle-growth": "Beyond the paper: how the oracle's m grows from 100 to a billion vertices, "
     "when the mean degree is constant, logarithmic or a small power of n.",
     "local-features": "Beyond the paper: how dmc's estimates of the local clustering and path "
@@ -168,16 +167,13 @@ FIGURES = {
             normal_quantiles,
         ),
     ],
-    **{
-        study: [
-            FigureSpec(
-                figure,
-                "Beyond the paper: each estimator's MSE over the empirical one's, in twenty cases.",
-                accuracy,
-            )
-        ]
-        for study, figure in [("accuracy", "cases"), ("estimators", "accuracy")]
-    },
+    "estimators": [
+        FigureSpec(
+            "accuracy",
+            "Beyond the paper: each estimator's MSE over the empirical one's, in twenty cases.",
+            accuracy,
+        ),
+    ],
     "oracle-growth": [
         FigureSpec(
             "m",

@@ -19,7 +19,7 @@ def accuracy(results: xr.Dataset) -> Figure:
     Parameters
     ----------
     results
-        Those of the built-in study `accuracy`, or of `estimators`.
+        Those of the built-in study `estimators`.
 
     Returns
     -------
@@ -34,13 +34,13 @@ def accuracy(results: xr.Dataset) -> Figure:
     Examples
     --------
     >>> import dataclasses
-    >>> study = dmc.load_study("accuracy")
+    >>> study = dmc.load_study("estimators")
     >>> study = dataclasses.replace(study, grid={"case": ["sbm-49", "beta-low"]}, replicates=20)
     >>> dmc.report.accuracy(dmc.run(study)).savefig("accuracy.pdf")
     """
     if not {"case", "estimator", "interval"} <= set(results.dims):
         raise DmcError(
-            "This figure needs the results of the study accuracy; give them with every "
+            "This figure needs the results of the study estimators; give them with every "
             "estimator and interval, and a list of cases."
         )
     truth, widths = results["p_true"], results["high"] - results["low"]

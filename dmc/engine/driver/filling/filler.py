@@ -184,3 +184,4 @@ class Filler:
         """These imports are slow and are needed later, and the driver is now idle."""
         if not self.plan.is_trying:
             import_module("dmc.engine.store.views.reading")
+            import_module("dmc.reducers.accessor")

@@ -12,11 +12,13 @@ from dmc.engine.driver.filling.dispatch import Bundle
 from dmc.engine.store.store import Store
 from dmc.engine.store.survey import Stretch
 from dmc.engine.study.labels import SIMULATE
-from dmc.engine.tasks.work import Fill, Outcome, Work
+from dmc.engine.tasks.work import Fill, Outcome, Work, repeated_count
 
 # Before anything is known of their time or their size, replicates go out in pieces of this many.
 _TRIAL_REPLICATES = 8
 _SHORTEST_PIECE_SECONDS = 0.02
+# After a cell's first, a piece is long enough for its writing to take about 1% of the time.
+_LATER_PIECE_SECONDS = 0.1
 _WRITE_SECONDS = 0.001
 _MOST_PIECES = 256
 # A cell is visited about this many times, so that an interrupted run has filled all alike.
@@ -66,6 +68,7 @@ class Plan:
         self._owners: dict[tuple[int, int], int] = {}
         self._repeated: set[int] = set()
         self._repeating_budget = _FREE_REPEATING_SECONDS
+        self._held_back: dict[int, float] = {}
         self._given_up: dict[int, set[str]] = {}
 
     def seconds_left(self) -> float | None:
@@ -110,6 +113,8 @@ class Plan:
             self._owners[row, work.block.number] -= 1
         self.pending[row] -= outcome.computed
         self._repeating_budget += _REPEATING_SHARE * outcome.seconds - outcome.repeating_seconds
+        if work.repeat_seconds:
+            self._repeating_budget += self._held_back.pop(row, 0.0)
         self.seed_globals |= outcome.uses_globals
         if outcome.seconds_each is not None and not work.known_failures:
             self.seconds[row] = self._usual = outcome.seconds_each
@@ -155,7 +160,8 @@ class Plan:
             return int(fitting)
         # Visits double in length, so that the first round over a large grid is quick.
         visit = min(self._level(row), self._visit_sizes[row])
-        return int(min(max(_SHORTEST_PIECE_SECONDS / cost, visit, 1), fitting))
+        shortest = _LATER_PIECE_SECONDS if row in self.timed else _SHORTEST_PIECE_SECONDS
+        return int(min(max(shortest / cost, visit, 1), fitting))
 
     def _next_piece(
         self, row: int, size: int, cost: float | None, owned: set[tuple[int, int]]
@@ -211,6 +217,8 @@ class Plan:
             return 0.0
         self._repeated.add(row)
         allowed = self._repeating_budget
-        # Held back until the receipts come, lest a wide grid overdraw the budget at once.
-        self._repeating_budget -= _WRITE_SECONDS
+        # Held back until the receipt comes, lest a wide grid overdraw the budget at once.
+        held = _WRITE_SECONDS + (cost or 0) * repeated_count(cost or 0)
+        self._repeating_budget -= held - self._held_back.get(row, 0.0)
+        self._held_back[row] = held
         return allowed

@@ -15,11 +15,10 @@ from dmc.engine.study.labels import SIMULATE, Cell
 from dmc.engine.study.simulation import Simulation
 from dmc.engine.tasks.replicates.comparison import LAST_BITS, Table, differences, table_of
 from dmc.engine.tasks.replicates.runner import Runner
-from dmc.engine.tasks.work import Fill, Outcome, Output
+from dmc.engine.tasks.work import Fill, Outcome, Output, repeated_count
 
 # Watching may take this share of the computing time, and at the start this many seconds.
 _WATCHING_SHARE, _FREE_SECONDS = 0.02, 0.2
-_MOST_REPEATED, _REPEATING_SECONDS = 32, 0.02
 _LONGEST_SEQUENCE, _SEQUENCE_SECONDS = 128, 0.3
 _MOST_PROBES, _PROBING_SECONDS = 200, 3.0
 
@@ -78,7 +77,7 @@ class Repeater:
         if not is_suspect and each > work.repeat_seconds:
             return
         failed = {replicate for replicate, _ in work.known_failures}
-        count = max(1, min(int(_REPEATING_SECONDS / max(each, 1e-9)), _MOST_REPEATED))
+        count = repeated_count(each)
         again = [
             Stretch(replicate, replicate + 1, parts)
             for start, stop, parts in reversed(work.stretches[-count:])

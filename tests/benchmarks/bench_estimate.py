@@ -17,7 +17,7 @@ def main():
     dmc.estimate(one_way[:100_000, :100_000])  # Loads the kernels.
     for kind, matrix in ("undirected", one_way + one_way.T), ("directed", one_way):
         product = seconds(lambda matrix=matrix: matrix @ weights, repeats=10)
-        ours = seconds(lambda matrix=matrix: dmc.estimate(matrix))
+        ours = seconds(lambda matrix=matrix: dmc.estimate(matrix), repeats=3)
         show(
             f"`dmc.estimate` for all of a million vertices, 10 million {kind} edges",
             f"one SciPy product with a vector, {product * 1e3:.0f} ms",

@@ -1,0 +1,1 @@
+"""Averages of other vertices' degrees, called pools, between which the trained rules choose."""

@@ -13,6 +13,7 @@ import numpy as np
 from dmc.estimators.blended.inputs import BITS, inputs_of
 from dmc.estimators.pools.evidence import Evidence
 from dmc.estimators.pools.exact_sums import on_grid
+from dmc.estimators.pools.walks import BAYES
 from dmc.numerics.arrays import Floats
 
 Layers = list[tuple[Floats, Floats]]
@@ -23,6 +24,9 @@ REACH = 4.0
 # The odds of a pool against the degree stop at e to this, where they would soon overflow.
 MOST_LOG_ODDS = 30.0
 
+# An isolated vertex gets at most this multiple of its empirical Bayes estimate. The fit cannot learn
+# that limit, since none of its origins is a vertex that hardly ever links.
+_OVER_BAYES = 2.0
 _WEIGHT_BITS = 20
 # A sum with this has only `BITS` binary places left. With its inputs and weights on such grids, a
 # layer's sums are exact, so no origin's result depends on its place in a batch.
@@ -36,7 +40,10 @@ def blend(found: Evidence) -> tuple[Floats, Floats]:
     inputs = inputs_of(found)
     weights = network_weights(_network(), inputs.values, found.gaps)
     shift = (weights * found.gaps).sum(axis=1)
-    allowed = np.minimum(np.maximum(shift, inputs.least), inputs.most)
+    most = np.minimum(
+        inputs.most, np.where(found.degree, np.inf, _OVER_BAYES * found.gaps[:, BAYES])
+    )
+    allowed = np.minimum(np.maximum(shift, inputs.least), most)
     kept = np.divide(allowed, shift, out=np.ones(len(shift)), where=shift != 0)
     return np.abs(weights.sum(axis=1) * kept), allowed * found.noise
 

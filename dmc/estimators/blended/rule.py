@@ -24,8 +24,8 @@ REACH = 4.0
 # The odds of a pool against the degree stop at e to this, where they would soon overflow.
 MOST_LOG_ODDS = 30.0
 
-# An isolated vertex gets at most this multiple of its empirical Bayes estimate. The fit cannot learn
-# that limit, since none of its origins is a vertex that hardly ever links.
+# An isolated vertex gets at most this multiple of its empirical Bayes estimate. The fit cannot
+# learn that limit, since none of its origins is a vertex that hardly ever links.
 _OVER_BAYES = 2.0
 _WEIGHT_BITS = 20
 # A sum with this has only `BITS` binary places left. With its inputs and weights on such grids, a

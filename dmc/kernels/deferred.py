@@ -13,10 +13,6 @@ R = TypeVar("R")
 _INTERPRETED_STEPS = 1_500_000
 
 
-def prefetch(table: Any, row: Any) -> None:
-    """In machine code, start to fetch a row from memory that will be read soon."""
-
-
 class DeferredKernel(Generic[R]):
     """A function, its numba signature, and the functions that it calls."""
 
@@ -39,7 +35,7 @@ class DeferredKernel(Generic[R]):
     def compiled(self) -> Callable[..., R]:
         """The function as machine code."""
         if self._compiled is None:
-            import dmc.kernels.prefetch  # noqa: F401
+            import dmc.kernels.hint_code  # noqa: F401
             from dmc.kernels.jit import kernel, plain_helper
 
             for helper in self._helpers:

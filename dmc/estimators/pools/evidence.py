@@ -8,7 +8,8 @@ import numpy as np
 from dmc.estimators.pools import tables, walks
 from dmc.estimators.pools.walks import AHEAD, POOLS, ROWS_TYPE, Indices, Rows, head_ahead
 from dmc.graphs.adjacency import Adjacency
-from dmc.kernels.deferred import DeferredKernel, prefetch
+from dmc.kernels.deferred import DeferredKernel
+from dmc.kernels.hints import prefetch
 from dmc.numerics.arrays import Floats
 
 # The layers of `Evidence.fits`: the gap, with far ones cut short; its mean among the peers; and the

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dmc.estimators.pools.exact_sums import finest_scale, rounded
-from dmc.kernels.deferred import DeferredKernel, prefetch
+from dmc.kernels.deferred import DeferredKernel
+from dmc.kernels.hints import prefetch
 from dmc.numerics.arrays import Floats
 
 Indices = NDArray[Any]

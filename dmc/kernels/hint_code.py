@@ -1,4 +1,4 @@
-"""The machine code of `dmc.kernels.deferred.prefetch`. Importing this module tells numba of it."""
+"""The machine code of `dmc.kernels.hints`. Importing this module tells numba of it."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from dmc.kernels.deferred import prefetch
+from dmc.kernels.hints import prefetch
 
 _FOR_READING, _INTO_EVERY_CACHE, _DATA = (ir.IntType(32)(flag) for flag in (0, 3, 1))
 

@@ -82,6 +82,7 @@ def run(
     client = client_from(scheduler, tls, jobs, wait)
     from dmc.api import status_after
     from dmc.engine.clusters.choice import connect
+    from dmc.engine.clusters.local import start_early
     from dmc.engine.driver.driver import drive
     from dmc.engine.driver.request import Options, Shard, deadline_after
     from dmc.engine.store.files.location import locate
@@ -96,6 +97,8 @@ def run(
         tuple(recompute or ()),
         share,
     )
+    if client is None and not dry_run:
+        start_early(workers)
     chosen = _with_precision(
         _adjusted(load_study(study), replicates, seed, grid), until, min_replicates
     )

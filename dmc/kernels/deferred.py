@@ -4,6 +4,7 @@ One estimate on a small graph then needs no compiler, and a study of thousands s
 code. Such a kernel uses only loops, arithmetic and `math`, so both ways give the same bits.
 """
 
+import sys
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
@@ -11,6 +12,8 @@ R = TypeVar("R")
 
 # Python takes about as long for this many steps of an inner loop as numba takes to load.
 _INTERPRETED_STEPS = 1_500_000
+# Once it is loaded, all that is left to pay is the compiling, once for each install.
+_SHARE_ONCE_LOADED = 0.2
 
 
 class DeferredKernel(Generic[R]):
@@ -28,7 +31,8 @@ class DeferredKernel(Generic[R]):
     def __call__(self, *arguments: Any, steps: int) -> R:
         """Run the function. `steps` is about how often its inner loops will turn."""
         DeferredKernel._steps += steps
-        run = self.interpreted if DeferredKernel._steps <= _INTERPRETED_STEPS else self.compiled
+        allowed = _INTERPRETED_STEPS * (_SHARE_ONCE_LOADED if "numba" in sys.modules else 1)
+        run = self.interpreted if DeferredKernel._steps <= allowed else self.compiled
         return run(*arguments)
 
     @property

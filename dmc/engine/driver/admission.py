@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from importlib import metadata
 
 import dmc
+from dmc import first_release
 from dmc.engine.driver.constants import constants_of, enter_constants
 from dmc.engine.driver.request import Options
 from dmc.engine.store.files.interface import Location
@@ -56,10 +57,15 @@ class Candidate:
         self.simulation = Simulation.of(study)
         self.code = Code.of(self.simulation)
         self.streams = {"engine": STREAMS, "simulate": getattr(study.simulate, "streams", None)}
+        self._constants: dict[bool, list[Outputs]] = {}
 
-    @functools.cached_property
-    def constants(self) -> list[Outputs]:
-        return constants_of(self.study, self.simulation)
+    def constants(self, manifest: Manifest) -> list[Outputs]:
+        """Computed with the same defaults as that store's replicates."""
+        is_first = manifest.begun_in_format_1
+        if is_first not in self._constants:
+            with first_release.growing(is_first):
+                self._constants[is_first] = constants_of(self.study, self.simulation)
+        return self._constants[is_first]
 
     def new_manifest(self) -> Manifest:
         """The manifest of an empty store, with no cells yet."""
@@ -146,7 +152,7 @@ class Candidate:
             manifest.source, manifest.options = source, options
         manifest.grow(study._design, list(self.simulation.estimators))
         rows = manifest.rows_of(study._design)
-        enter_constants(manifest, rows, self.constants)
+        enter_constants(manifest, rows, self.constants(manifest))
         return rows
 
     def _fundamental_changes(self, manifest: Manifest) -> list[str]:

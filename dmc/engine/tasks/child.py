@@ -11,8 +11,10 @@ import os
 import pickle
 import sys
 import traceback
+from importlib import import_module
 from typing import Any
 
+from dmc.engine.tasks.importing import collector_paused
 from dmc.engine.tasks.processes import take_stream
 from dmc.errors import DmcError
 
@@ -36,7 +38,10 @@ def serve(path: str) -> None:
     file = os.open(path, os.O_RDWR | os.O_APPEND)
     shared = memoryview(mmap.mmap(file, SHARED_BYTES)).cast("q")
     faulthandler.enable(file, all_threads=False)
-    keep_freed_memory()
+    with collector_paused():
+        keep_freed_memory()
+        # Nearly every first request needs this, and the parent may be slow to send one.
+        import_module("dmc.engine.tasks.replicates.session")
 
     def answer(kind: str, value: Any) -> None:
         answers.write(pickle.dumps((kind, value)))

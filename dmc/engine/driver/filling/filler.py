@@ -1,6 +1,7 @@
 """Computes what a store is missing: hands out the plan's work, and takes in what comes back."""
 
 import contextlib
+import sys
 import time
 from collections import Counter
 from collections.abc import Mapping
@@ -23,6 +24,7 @@ from dmc.engine.store.store import LayoutCounts, Store
 from dmc.engine.store.survey import Stretch, Survey
 from dmc.engine.study.definition import Study
 from dmc.engine.study.labels import describe_cell, describe_part
+from dmc.engine.tasks.importing import collector_paused
 from dmc.engine.tasks.work import Fill, Outcome
 
 _FAILURES_TO_STOP = 40
@@ -31,6 +33,7 @@ _CRASHES_TO_GIVE_UP = 10
 _MOST_UNBLOCKED = 256
 # Publishing layouts may take this share of the time.
 _PUBLISHING_SHARE = 0.1
+_READING_MODULES = ("pandas", "dmc.engine.store.views.reading", "dmc.reducers.accessor")
 
 
 class Filler:
@@ -50,6 +53,7 @@ class Filler:
         self.fails_everywhere = False
         self.plan = Plan(store, dispatcher.cluster, missing, shares)
         self.plan.seed_globals = study.timeout is not None
+        self.plan.seeds_own_globals = hasattr(study.simulate, "streams")
         self._study = study
         self._store = store
         self._dispatcher = dispatcher
@@ -181,7 +185,11 @@ class Filler:
         return max((float(self.plan.seconds[row]) for row in self.plan.timed), default=0.0)
 
     def _import_ahead(self) -> None:
-        """These imports are slow and are needed later, and the driver is now idle."""
-        if not self.plan.is_trying:
-            import_module("dmc.engine.store.views.reading")
-            import_module("dmc.reducers.accessor")
+        """Reading the results needs slow imports, and the driver is now idle.
+
+        The workers' first answers must not wait long, so until then it takes only a part.
+        """
+        for name in _READING_MODULES[: 1 if self.plan.is_trying else None]:
+            if name not in sys.modules:
+                with collector_paused():
+                    import_module(name)

@@ -17,21 +17,22 @@ from dmc.engine.tasks.work import Fill, Outcome, Work, repeated_count
 # Before anything is known of their time or their size, replicates go out in pieces of this many.
 _TRIAL_REPLICATES = 8
 _SHORTEST_PIECE_SECONDS = 0.02
-# After a cell's first, a piece is long enough for its writing to take about 1% of the time.
-_LATER_PIECE_SECONDS = 0.1
-_WRITE_SECONDS = 0.001
+# After a cell's first, a piece is long enough for its writing to take about this share of the time.
+_WRITING_SHARE = 0.01
+_FILE_SECONDS, _MOST_WRITE_SECONDS = 0.0005, 0.005
 _MOST_PIECES = 256
 # A cell is visited about this many times, so that an interrupted run has filled all alike.
 _ROUNDS = 16
 # Above this time for a replicate, seeding the global generators costs too little to matter.
 _ALWAYS_SEED_SECONDS = 0.001
 _REPEATING_SHARE, _FREE_REPEATING_SECONDS = 0.02, 0.2
+_COPYING_SECONDS = 0.001  # A repeat runs on a fresh copy of the study.
 _FEWEST_TO_REPEAT_SLOW = 20
 _STRAGGLER_FACTOR, _SHORTEST_STRAGGLER_SECONDS, _UNTIMED_STRAGGLER_SECONDS = 20, 3.0, 60.0
 
 
 class Plan:
-    """`missing` holds what each cell lacks, and `own_blocks` which blocks a shard may write."""
+    """`missing` holds what each cell lacks, and `shares` which replicates are a shard's."""
 
     def __init__(
         self,
@@ -65,10 +66,12 @@ class Plan:
         self.timed: set[int] = set()
         self.is_trying = True
         self.seed_globals = False
+        # dmc's own replicate functions seed the global generators around the user's code.
+        self.seeds_own_globals = False
         self._owners: dict[tuple[int, int], int] = {}
         self._repeated: set[int] = set()
         self._repeating_budget = _FREE_REPEATING_SECONDS
-        self._held_back: dict[int, float] = {}
+        self._held_back: dict[int, list[float]] = {}
         self._given_up: dict[int, set[str]] = {}
 
     def seconds_left(self) -> float | None:
@@ -88,7 +91,7 @@ class Plan:
         )
         works: list[Work] = []
         owned: set[tuple[int, int]] = set()
-        seconds, slowest = 0.0, 0.0
+        seconds, slowest, writing = 0.0, 0.0, self._write_seconds
         while self._queue and len(works) < _MOST_PIECES and seconds < room:
             row = heapq.heappop(self._queue)[2]
             self._queued.discard(row)
@@ -99,7 +102,7 @@ class Plan:
             works.append(work)
             self._enqueue(row)
             count = sum(stop - start for start, stop, _ in work.stretches)
-            seconds += room if self.is_trying or cost is None else count * cost + _WRITE_SECONDS
+            seconds += room if self.is_trying or cost is None else count * cost + writing
             timed = row in self.timed and cost is not None
             slowest = max(
                 slowest, _STRAGGLER_FACTOR * (cost or 0), 0 if timed else _UNTIMED_STRAGGLER_SECONDS
@@ -114,7 +117,7 @@ class Plan:
         self.pending[row] -= outcome.computed
         self._repeating_budget += _REPEATING_SHARE * outcome.seconds - outcome.repeating_seconds
         if work.repeat_seconds:
-            self._repeating_budget += self._held_back.pop(row, 0.0)
+            self._repeating_budget += self._held_back[row].pop() if self._held_back.get(row) else 0
         self.seed_globals |= outcome.uses_globals
         if outcome.seconds_each is not None and not work.known_failures:
             self.seconds[row] = self._usual = outcome.seconds_each
@@ -146,6 +149,12 @@ class Plan:
         """How full the cell is: the emptiest goes next."""
         return self._backlog[row][0].start - (self._shares[row].start if self._shares else 0)
 
+    @property
+    def _write_seconds(self) -> float:
+        """About how long a piece takes to store: a file for each variable, and one of states."""
+        files = 1 + len(self._store.manifest.arrays.variables)
+        return min(files * _FILE_SECONDS, _MOST_WRITE_SECONDS)
+
     def _cost(self, row: int) -> float | None:
         cost = self._usual if np.isnan(self.seconds[row]) else float(self.seconds[row])
         return None if cost is None else max(cost, 1e-7)
@@ -160,7 +169,8 @@ class Plan:
             return int(fitting)
         # Visits double in length, so that the first round over a large grid is quick.
         visit = min(self._level(row), self._visit_sizes[row])
-        shortest = _LATER_PIECE_SECONDS if row in self.timed else _SHORTEST_PIECE_SECONDS
+        later = self._write_seconds / _WRITING_SHARE
+        shortest = later if row in self.timed else _SHORTEST_PIECE_SECONDS
         return int(min(max(shortest / cost, visit, 1), fitting))
 
     def _next_piece(
@@ -184,13 +194,14 @@ class Plan:
         if is_owner:
             owned.add(key)
             self._owners[key] = self._owners.get(key, 0) + 1
+        is_cheap_to_seed = (cost or 1) > _ALWAYS_SEED_SECONDS and not self.seeds_own_globals
         return Fill(
             row,
             self._store.manifest.cell(row),
             self._store.block(row, number),
             tuple(stretches),
             is_owner,
-            seed_globals=self.seed_globals or self.is_trying or (cost or 1) > _ALWAYS_SEED_SECONDS,
+            seed_globals=self.seed_globals or self.is_trying or is_cheap_to_seed,
             repeat_seconds=self._repeat_seconds(row, cost),
         )
 
@@ -218,7 +229,7 @@ class Plan:
         self._repeated.add(row)
         allowed = self._repeating_budget
         # Held back until the receipt comes, lest a wide grid overdraw the budget at once.
-        held = _WRITE_SECONDS + (cost or 0) * repeated_count(cost or 0)
-        self._repeating_budget -= held - self._held_back.get(row, 0.0)
-        self._held_back[row] = held
+        held = _COPYING_SECONDS + (cost or 0) * repeated_count(cost or 0)
+        self._repeating_budget -= held
+        self._held_back.setdefault(row, []).append(held)
         return allowed

@@ -1,7 +1,7 @@
 """The files that make a store's chunks a labelled zarr dataset, derived from its manifest.
 
-They follow version 3 of zarr's specification. Importing zarr to write them would add a sixth to the
-time of a small study.
+They follow version 3 of zarr's specification. Writing them here spares every run the import of
+zarr.
 """
 
 import json

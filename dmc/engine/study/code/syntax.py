@@ -35,10 +35,11 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
             yield from nested_code(constant)
 
 
-def names_used(code: CodeType, *operations: str) -> list[str]:
+@functools.lru_cache(maxsize=1024)
+def names_used(code: CodeType, *operations: str) -> tuple[str, ...]:
     """The names that instructions of these kinds refer to, in nested functions too."""
     instructions = (step for inner in nested_code(code) for step in dis.get_instructions(inner))
-    return sorted({step.argval for step in instructions if step.opname in operations})
+    return tuple(sorted({step.argval for step in instructions if step.opname in operations}))
 
 
 def _definition(function: FunctionType) -> _Definition | None:

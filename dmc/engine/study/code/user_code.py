@@ -6,9 +6,12 @@ import sys
 import sysconfig
 from pathlib import Path
 
+# These count as the user's code, so that a store notices when one of them changes.
+BUILT_IN_STUDIES = "dmc.experiments."
+
 
 def is_user_module(name: str | None) -> bool:
-    if name is None or name == "__main__" or name.startswith("dmc.experiments."):
+    if name is None or name == "__main__" or name.startswith(BUILT_IN_STUDIES):
         return True
     if name not in sys.modules:
         return name.partition(".")[0] not in sys.modules

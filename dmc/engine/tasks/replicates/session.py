@@ -17,12 +17,13 @@ from dmc.engine.store.blocks.notes import CRASH, TIMEOUT
 from dmc.engine.store.blocks.results import Results, write_segment
 from dmc.engine.store.files.lease import Ticket
 from dmc.engine.store.survey import Stretch
-from dmc.engine.study.code.user_code import is_user_module
+from dmc.engine.study.code.user_code import BUILT_IN_STUDIES, is_user_module
 from dmc.engine.study.labels import SIMULATE, Cell
 from dmc.engine.study.seeds import CellStreams, global_states
 from dmc.engine.study.simulation import Simulation
 from dmc.engine.tasks import child
 from dmc.engine.tasks.child import COMPILING, RUN_ENDS, STOP
+from dmc.engine.tasks.importing import collector_paused
 from dmc.engine.tasks.job import Job
 from dmc.engine.tasks.replicates.comparison import Table, differences, stored_table, table_of
 from dmc.engine.tasks.replicates.packages import imported_packages
@@ -170,7 +171,8 @@ def load(
     for name in os.environ.keys() - environment.keys():
         del os.environ[name]
     os.environ.update(environment)
-    _session = Session(job)
+    with collector_paused():
+        _session = Session(job)
     return True
 
 
@@ -250,8 +252,10 @@ def _is_out_of_date(name: str, module: Any) -> bool:
     file = getattr(module, "__dict__", {}).get("__file__")
     if not isinstance(file, str) or module is sys.modules["__main__"]:
         return False
+    # A built-in study, which a worker imports to draw its figures, has no such state.
+    may_hold_state = is_user_module(name) and not name.startswith(BUILT_IN_STUDIES)
     try:
-        return is_user_module(name) or Path(file).stat().st_mtime > _STARTED
+        return may_hold_state or Path(file).stat().st_mtime > _STARTED
     except OSError:
         return Path(file).is_absolute()
 

@@ -39,9 +39,10 @@ STUDIES = (
     "oracle-growth",
     "local-features",
 )
-# A study's figures are drawn while the next one runs. The last has to wait for its own, so it is
-# one with a single figure.
-_RUN_LAST = "mccv-stability"
+# A study's figures are drawn while the next one runs, and those of `wireless` take longest. They
+# keep the workers busy while the driver computes the true values of `local-features`. The last
+# study has to wait for its own, so it is one with a single figure.
+_RUN_LAST = ("wireless", "local-features", "mccv-stability")
 # A worker may have several threads, but matplotlib and Dask's settings are the whole process's.
 _drawing_lock = threading.Lock()
 
@@ -76,7 +77,8 @@ class Paper:
     def reproduce(self, cluster: Cluster, options: Options) -> list[Status]:
         """Compute what the stores lack. A study's figures are drawn while the next one runs."""
         states, drawings = [], {}
-        for name in sorted(self._studies, key=_RUN_LAST.__eq__):
+        order = [*(name for name in STUDIES if name not in _RUN_LAST), *_RUN_LAST]
+        for name in filter(self._studies.__contains__, order):
             address = self._stores[name].address
             state = status_after(drive(self._studies[name], self._stores[name], cluster, options))
             states += [state] if state else []

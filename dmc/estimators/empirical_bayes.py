@@ -4,7 +4,6 @@ Each degree is taken as Binomial(n, p), with p drawn from an unknown prior. EM f
 grid that makes the degrees most likely, and the estimate is the posterior mean under it.
 """
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -30,14 +29,12 @@ class Posterior(NamedTuple):
 
 def posterior(degrees: NDArray[np.int64], n: int) -> Posterior:
     """Fit the prior to all the `degrees`, each out of `n`, and apply it to each of them."""
-    mean, variance = _by_degree(np.bincount(degrees).astype(np.int64).tobytes(), n)
-    return Posterior(mean[degrees], variance[degrees])
+    return Posterior(*posterior_by_degree(degrees, n)[:, degrees])
 
 
-# A study that compares this method with the default one fits the same degrees twice in a row.
-@functools.lru_cache(1)
-def _by_degree(packed_histogram: bytes, n: int) -> Floats:
-    histogram = np.frombuffer(packed_histogram, np.int64).copy()
+def posterior_by_degree(degrees: NDArray[np.int64], n: int) -> Floats:
+    """The same in two rows, with a column for each degree from 0 to the highest."""
+    histogram = np.bincount(degrees).astype(np.int64, copy=False)
     (distinct,) = histogram.nonzero()
     return _kernel(distinct, histogram, n, steps=2 * _EM_STEPS * _BAND * len(distinct))
 

@@ -57,7 +57,9 @@ def for_each_count(limits: _Limits, successes: NDArray[Any], trials: int, risk: 
 
     Each distinct count is worked out once: a graph has few degrees, and a study repeats them.
     """
-    counts = np.unique(successes) if len(successes) > 1 else successes
+    if len(successes) == 1:
+        return _cached(limits, (successes.item(),), trials, risk).copy()
+    counts = np.unique(successes)
     return _cached(limits, tuple(counts.tolist()), trials, risk)[:, counts.searchsorted(successes)]
 
 
@@ -66,6 +68,7 @@ def _cached(limits: _Limits, counts: tuple[int, ...], trials: int, risk: float) 
     return np.array(limits(np.array(counts, np.float64), trials, risk))
 
 
+@functools.lru_cache(16)
 def _risk(level: float) -> float:
     """Rounded so that the level 0.95 has tails of exactly 0.025."""
     return float(f"{1 - level:.14g}")

@@ -14,6 +14,7 @@ from dmc.estimators.pooled.intervals import guided_interval
 from dmc.estimators.pooled.rule import pool
 from dmc.estimators.pools.evidence import Evidence, evidence_of
 from dmc.graphs.adjacency import Adjacency
+from dmc.kernels.deferred import DeferredKernel
 from dmc.numerics.arrays import Floats, Ints
 
 Origins = NDArray[np.integer[Any]]
@@ -71,10 +72,25 @@ def _moved(
     rule: Callable[[Evidence], tuple[Floats, Floats]], batches: Iterable[Evidence], n: int
 ) -> tuple[Ints, Floats, dict[str, Floats]]:
     """The degrees, and p = (1 - pool_weight) * degree / n + pool_weight * p_pool."""
-    degree, weight, shift = np.hstack([np.array([each.degree, *rule(each)]) for each in batches])
-    to_pool = np.divide(shift, weight, out=np.zeros(len(shift)), where=weight > 0)
-    p, p_pool = np.minimum(np.maximum((np.array([shift, to_pool]) + degree) / n, 0), 1)
-    return degree.astype(np.int64), p, {"p_pool": p_pool, "pool_weight": weight}
+    found = np.concatenate([(each.degree, *rule(each)) for each in batches], axis=1)
+    degree, p, p_pool = _to_chances(found, n, steps=found.size)
+    return degree, p, {"p_pool": p_pool, "pool_weight": found[1]}
+
+
+def _chances(found: Floats, n: int) -> tuple[Ints, Floats, Floats]:
+    """The degrees, p and p_pool, from rows of the degrees, the pools' weights and the shifts."""
+    count = found.shape[1]
+    degrees, p, p_pool = np.zeros(count, np.int64), np.zeros(count), np.zeros(count)
+    for at in range(count):
+        degree, weight, shift = found[0, at], found[1, at], found[2, at]
+        to_pool = shift / weight if weight > 0 else 0.0
+        degrees[at] = degree
+        p[at] = min(max((shift + degree) / n, 0.0), 1.0)
+        p_pool[at] = min(max((to_pool + degree) / n, 0.0), 1.0)
+    return degrees, p, p_pool
+
+
+_to_chances = DeferredKernel(_chances, "(float64[:, ::1], int64)")
 
 
 def _fit(

@@ -58,33 +58,44 @@ def no_links(vertices: int) -> BitRows:
     return np.zeros((vertices, (vertices + 63) >> 6), np.uint64)
 
 
-def bit_rows(sparse: SparseRows) -> BitRows:
+def bit_rows(sparse: SparseRows, *, mirrored: bool = False) -> BitRows:
+    """If `mirrored`, each link also gives its reverse."""
     rows = no_links(len(sparse.starts))
-    _pack(*sparse, rows)
+    _pack(*sparse, mirrored, rows)
     return rows
 
 
 def adjacency_of(rows: BitRows, directed: bool) -> Adjacency:
     """The same graph, with the same numbers for its vertices."""
-    starts = np.zeros(len(rows) + 1, np.int64)
-    np.cumsum(np.bitwise_count(rows).sum(axis=1, dtype=np.int64), out=starts[1:])
-    _unpack(rows, heads := np.empty(starts[-1], np.uint32))
+    starts, heads = _unpack(rows)
     return Adjacency(starts, heads.view(np.int32), directed)
 
 
-@kernel("(u8[:, ::1], u4[::1])")
-def _unpack(rows: BitRows, heads: NDArray[np.uint32]) -> None:
-    count = 0
+@kernel("(u8[:, ::1],)")
+def _unpack(rows: BitRows) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
+    links = 0
+    for vertex in range(len(rows)):
+        for index in range(rows.shape[1]):
+            links += bits.size(rows[vertex, index])
+    starts, heads, count = np.zeros(len(rows) + 1, np.int64), np.empty(links, np.uint32), 0
     for vertex in range(len(rows)):
         for index in range(rows.shape[1]):
             count = bits.list_word(rows[vertex, index], index, heads, count)
+        starts[vertex + 1] = count
+    return starts, heads
 
 
-@kernel("(i4[::1], i8[::1], i8[::1], u8[:, ::1])")
+@kernel("(i4[::1], i8[::1], i8[::1], b1, u8[:, ::1])")
 def _pack(
-    heads: NDArray[np.int32], starts: NDArray[np.int64], stops: NDArray[np.int64], rows: BitRows
+    heads: NDArray[np.int32],
+    starts: NDArray[np.int64],
+    stops: NDArray[np.int64],
+    mirrored: bool,
+    rows: BitRows,
 ) -> None:
     for vertex in range(len(rows)):
         row = rows[vertex]
         for link in range(starts[vertex], stops[vertex]):
             bits.add(row, heads[link])
+            if mirrored:
+                bits.add(rows[heads[link]], vertex)

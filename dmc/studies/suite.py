@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from dmc.engine.study.definition import Study
-from dmc.estimators.empirical_bayes import posterior
 from dmc.estimators.mccv.estimator import Estimator
 from dmc.estimators.mccv.minima import least_risk
 from dmc.estimators.methods import METHODS, blended_fit, pooled_fit
 from dmc.estimators.pools.evidence import evidence_of
 from dmc.graphs.convert import from_edges
 from dmc.graphs.rows import adjacency_of
+from dmc.kernels.jit import kernel
 from dmc.kernels.streams import draw_key
 from dmc.models import RCM, SBM
 from dmc.models.generated import Generated
+from dmc.numerics.arrays import Floats, Ints
 from dmc.studies.replicate import LocalDegree
 from dmc.tags import stored_as
 
@@ -61,7 +62,7 @@ class Comparison(LocalDegree):
         estimates, with_interval = [plain.p[0], by_weights[best], pooled.p[0]], [plain, pooled]
         if self.with_default:
             blended = blended_fit(evidence, n)
-            estimates += [posterior(adjacency.degrees, n).mean[origin[0]] / n, blended.p[0]]
+            estimates += [evidence[0].bayes[0, 0] / n, blended.p[0]]
             with_interval += [blended]
         return {
             "p_empirical": plain.p[0],
@@ -84,11 +85,23 @@ def chung_lu(n: int, origin_weight: float) -> Generated:
     def generate(rng: np.random.Generator) -> Any:
         weights = np.append(origin_weight, _LEAST_WEIGHT * (1 + rng.pareto(_SHAPE, n)))
         luck = rng.random((n + 1, n + 1))
-        luck *= (scale / weights)[:, None]
-        tails, heads = np.divmod(np.flatnonzero(luck < weights), n + 1)
-        return from_edges(n + 1, tails[tails < heads], heads[tails < heads], directed=False)
+        tails, heads = np.divmod(_lucky_pairs(luck, weights, scale), n + 1)
+        return from_edges(n + 1, tails, heads, directed=False)
 
     # The origin links for certain to a vertex of weight `sure` or more: p = E min(w, sure) / sure.
     sure = scale / origin_weight
     lost = (_MEAN_WEIGHT - _LEAST_WEIGHT) * (_LEAST_WEIGHT / sure) ** (_SHAPE - 1)
     return Generated(generate, p=(_MEAN_WEIGHT - lost) / sure)
+
+
+@kernel("(f8[:, ::1], f8[::1], f8)")
+def _lucky_pairs(luck: Floats, weights: Floats, scale: float) -> Ints:
+    """The flat indices above the diagonal at which `luck` is below the chance of a link."""
+    found, count = np.empty(luck.size // 2, np.int64), 0
+    for tail in range(len(weights)):
+        factor = scale / weights[tail]
+        for head in range(tail + 1, len(weights)):
+            if luck[tail, head] * factor < weights[head]:
+                found[count] = tail * len(weights) + head
+                count += 1
+    return found[:count]

@@ -58,7 +58,7 @@ def _inputs(
     fits: Floats,
     counts: Floats,
     variation: Floats,
-    bayes_variance: Floats,
+    bayes: Floats,
     unexplained: float,
     mean_degree: float,
     size: int,
@@ -103,7 +103,7 @@ def _inputs(
             1 + own / size,
             1 + (vertices[row, walks.MUTUAL] + 0.5) / (own + 0.5),
             1.0 + directed,
-            0.01 + bayes_variance[row] / variance,
+            0.01 + bayes[row, 1] / variance,
             0.01 + unexplained,
             0.01 + min(vertices[row, walks.NEIGHBOUR_SPREAD] / variance, _MANY),
             0.01 + min(vertices[row, walks.SIBLING_SPREAD] / variance, _MANY),
@@ -145,8 +145,8 @@ def _positive(value: float) -> float:
 
 _kernel = DeferredKernel(
     _inputs,
-    "(float64[:, ::1], float64[:, :, ::1], float64[:, ::1], float64[:, :, ::1], float64[::1], "
-    "float64, float64, int64, boolean)",
+    "(float64[:, ::1], float64[:, :, ::1], float64[:, ::1], float64[:, :, ::1], "
+    "float64[:, ::1], float64, float64, int64, boolean)",
     _room,
     _positive,
 )

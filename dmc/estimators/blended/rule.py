@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from dmc.estimators.blended.inputs import BITS, inputs_of
+from dmc.estimators.pools import walks
 from dmc.estimators.pools.evidence import Evidence
 from dmc.estimators.pools.exact_sums import on_grid
-from dmc.estimators.pools.walks import BAYES
+from dmc.kernels.deferred import DeferredKernel
 from dmc.numerics.arrays import Floats
 
 Layers = list[tuple[Floats, Floats]]
@@ -39,13 +40,8 @@ def blend(found: Evidence) -> tuple[Floats, Floats]:
     """For each origin: the pools' total weight, and the estimate of n p less the degree."""
     inputs = inputs_of(found)
     weights = network_weights(_network(), inputs.values, found.gaps)
-    shift = (weights * found.gaps).sum(axis=1)
-    most = np.minimum(
-        inputs.most, np.where(found.degree, np.inf, _OVER_BAYES * found.gaps[:, BAYES])
-    )
-    allowed = np.minimum(np.maximum(shift, inputs.least), most)
-    kept = np.divide(allowed, shift, out=np.ones(len(shift)), where=shift != 0)
-    return np.abs(weights.sum(axis=1) * kept), allowed * found.noise
+    arguments = weights, found.gaps, found.vertices, inputs.least, inputs.most
+    return _limiting(*arguments, steps=2 * weights.size)
 
 
 def network_weights(layers: Layers, values: Floats, gaps: Floats) -> Floats:
@@ -61,6 +57,30 @@ def network_weights(layers: Layers, values: Floats, gaps: Floats) -> Floats:
     return np.asarray(
         odds / (1 + odds.sum(axis=1, keepdims=True)) / np.maximum(abs(gaps) / REACH, 1)
     )
+
+
+def _within_limits(
+    weights: Floats, gaps: Floats, vertices: Floats, least: Floats, most: Floats
+) -> tuple[Floats, Floats]:
+    """What `blend` returns. Where a limit cuts the shift short, the weights shrink with it."""
+    totals, shifts = np.zeros(len(gaps)), np.zeros(len(gaps))
+    for row in range(len(gaps)):
+        total = shift = 0.0
+        for pool in range(walks.POOLS):
+            total += weights[row, pool]
+            shift += weights[row, pool] * gaps[row, pool]
+        allowed = min(max(shift, least[row]), most[row])
+        if not vertices[row, walks.DEGREE]:
+            allowed = min(allowed, _OVER_BAYES * gaps[row, walks.BAYES])
+        totals[row] = abs(total * (allowed / shift)) if shift else total
+        shifts[row] = allowed * vertices[row, walks.NOISE]
+    return totals, shifts
+
+
+_limiting = DeferredKernel(
+    _within_limits,
+    "(float64[:, ::1], float64[:, ::1], float64[:, ::1], float64[::1], float64[::1])",
+)
 
 
 @functools.cache

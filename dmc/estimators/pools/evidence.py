@@ -26,9 +26,10 @@ _BATCH = 512
 class Evidence(NamedTuple):
     """A row for each origin of a batch, in a graph of `size` vertices.
 
-    `vertices`, `gaps`, `bayes_variance` and `unexplained` are as in `Tables`. `counts` says how
+    `vertices`, `gaps` and `unexplained` are as in `Tables`. `counts` says how
     many vertices are peers, are alike, and have a degree somewhat below, at and above the origin's.
-    `variation` holds the origin's row of `Tables.by_degree`, and the whole graph's.
+    `variation` holds the origin's row of `Tables.by_degree`, and the whole graph's. `bayes` holds
+    empirical Bayes's mean and variance.
     """
 
     vertices: Floats
@@ -36,7 +37,7 @@ class Evidence(NamedTuple):
     fits: Floats
     counts: Floats
     variation: Floats
-    bayes_variance: Floats
+    bayes: Floats
     unexplained: float
     mean_degree: float
     size: int
@@ -61,8 +62,7 @@ def evidence_of(adjacency: Adjacency, origins: Indices) -> Iterator[Evidence]:
         yield Evidence(
             found.vertices.take(batch, 0),
             found.gaps.take(batch, 0),
-            *_kernel(*found[:8], batch, steps=steps * len(batch)),
-            found.bayes_variance[batch],
+            *_kernel(*found[:9], batch, steps=steps * len(batch)),
             found.unexplained,
             len(adjacency.indices) / size,
             size,
@@ -79,12 +79,13 @@ def _look_up(
     peers: Floats,
     by_degree: Floats,
     alike: Floats,
+    bayes_by_degree: Floats,
     origins: Indices,
-) -> tuple[Floats, Floats, Floats]:
-    """The fields `fits`, `counts` and `variation`."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The fields `fits`, `counts`, `variation` and `bayes`."""
     starts, heads = rows
     fits, counts = np.zeros((len(origins), 5, POOLS)), np.zeros((len(origins), COUNTS))
-    variation = np.zeros((len(origins), 2, 3))
+    variation, bayes = np.zeros((len(origins), 2, 3)), np.zeros((len(origins), 2))
     for row, v in enumerate(origins):
         for link in range(starts[v], starts[v + 1]):
             prefetch(squares, head_ahead(heads, link, AHEAD))
@@ -107,12 +108,14 @@ def _look_up(
         for column in range(3):
             variation[row, 0, column] = by_degree[same_degree, column]
             variation[row, 1, column] = by_degree[-1, column]
-    return fits, counts, variation
+        for column in range(2):
+            bayes[row, column] = bayes_by_degree[column, int(vertices[v, walks.DEGREE])]
+    return fits, counts, variation, bayes
 
 
 _kernel = DeferredKernel(
     _look_up,
     f"({ROWS_TYPE}, float64[:, ::1], float64[:, ::1], float64[:, ::1], intp[:, ::1], "
-    "float64[:, ::1], float64[:, ::1], float64[::1], int64[::1])",
+    "float64[:, ::1], float64[:, ::1], float64[::1], float64[:, ::1], int64[::1])",
     head_ahead,
 )

@@ -1,10 +1,11 @@
 """Every vertex's pools, and how well they fit the vertices that are like it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from dmc.estimators.empirical_bayes import posterior
+from dmc.estimators.empirical_bayes import posterior_by_degree
 from dmc.estimators.pools import walks
 from dmc.estimators.pools.exact_sums import finest_scale, rounded
 from dmc.estimators.pools.walks import POOLS, Indices, Rows
@@ -21,6 +22,7 @@ _BELL = np.exp(-0.5 * np.linspace(-3, 3, 6 * _BINS_PER_WIDTH + 1) ** 2)
 
 # A gap past this tells nothing new.
 FAR_GAP = 8.0
+_FEW_VERTICES = 2000  # Their tables stay in the processor's cache, however they are laid out.
 
 
 class Tables(NamedTuple):
@@ -34,7 +36,8 @@ class Tables(NamedTuple):
     their squares. Those of `by_degree` are of the two spreads over the noise's square, and of
     whether a vertex has links. `alike` has only the counts.
 
-    `unexplained` is the mean ratio of empirical Bayes's variance to its estimate.
+    `bayes` holds empirical Bayes's mean and variance, with a column for each degree. `unexplained`
+    is the vertices' mean ratio of that variance to that mean.
     """
 
     rows: Rows
@@ -45,28 +48,34 @@ class Tables(NamedTuple):
     peers: Floats
     by_degree: Floats
     alike: Floats
-    bayes_variance: Floats
+    bayes: Floats
     unexplained: float
 
 
 def tables_of(adjacency: Adjacency) -> Tables:
-    size, degrees = adjacency.vertices, adjacency.degrees
+    size = adjacency.vertices
     # Unsigned indices spare the kernels a test for negative ones at every link.
-    starts = np.require(adjacency.indptr, np.int64, ["C", "W"]).view(np.uint64)
-    heads = np.require(adjacency.indices, np.int32, ["C", "W"]).view(np.uint32)
+    starts = _writable(adjacency.indptr, np.int64).view(np.uint64)
+    heads = _writable(adjacency.indices, np.int32).view(np.uint32)
     vertices, levels, squares = _empty_tables(3, size)
     steps = 20 * len(heads) + 50 * size
     most_links = walks.walk(
         (starts, heads), adjacency.directed, vertices, levels, squares, steps=steps
     )
-    by_level = np.array([levels[:, walks.NEAR], levels[:, walks.SIBLINGS], degrees])
-    bins = np.rint((1 + np.sqrt(by_level + 0.375)) * BINS_PER_UNIT[:, None]).astype(np.intp)
-    alike, levels[:, walks.ALIKE] = _alike(bins[AMONG_ALIKE], degrees)
-    levels[:, walks.BAYES], variance = posterior(degrees, size - 1)
-    arguments = vertices, levels, squares, bins, variance, most_links
-    peers, by_degree, unexplained = _kernel(*arguments, steps=100 * size)
-    found = vertices, levels, squares, bins, peers, by_degree, alike, variance, unexplained
-    return Tables((starts, heads), *found)
+    bins, counts, sums = _binning(vertices, levels, steps=10 * size)
+    # A convolution in the kernel would differ in the last bit from what stores already hold.
+    alike, alike_degrees = np.convolve(counts, _BELL, "same"), np.convolve(sums, _BELL, "same")
+    bayes = posterior_by_degree(adjacency.degrees, size - 1)
+    arguments = vertices, levels, squares, bins, alike, alike_degrees, bayes, most_links
+    peers, by_degree, unexplained = _comparing(*arguments, steps=100 * size)
+    found = vertices, levels, squares, bins, peers, by_degree, alike, bayes, unexplained
+    return Tables((starts, heads), *found)  # type: ignore[arg-type]
+
+
+def _writable(values: Indices, dtype: type) -> Indices:
+    """As the kernels' signatures demand. This takes a fifth of the time of `numpy.require`."""
+    values = np.ascontiguousarray(values, dtype)
+    return values if values.flags.writeable else values.copy()
 
 
 def _empty_tables(count: int, size: int) -> Floats:
@@ -74,21 +83,27 @@ def _empty_tables(count: int, size: int) -> Floats:
 
     They are made here because NumPy, unlike numba, asks the system for huge pages.
     """
+    if size < _FEW_VERTICES:
+        return np.zeros((count, size, POOLS))
     space = np.zeros((count * size + 1) * POOLS)
     skipped = -space.ctypes.data // space.itemsize % POOLS
     return space[skipped : skipped - POOLS].reshape(count, size, POOLS)
 
 
-def _alike(bins: Indices, degrees: Indices) -> tuple[Floats, Floats]:
-    """The kernel count in each bin, and each vertex's kernel mean of the degrees.
-
-    A convolution in the kernel would differ in the last bit from what stores already hold.
-    """
-    length = max(len(_BELL), int(bins.max()) + round(BINS_PER_UNIT[AMONG_ALIKE]) + 1)
-    counts, sums = (
-        np.convolve(np.bincount(bins, each, length), _BELL, "same") for each in (None, degrees)
-    )
-    return np.asarray(counts, np.float64), sums[bins] / counts[bins]
+def _bin(vertices: Floats, levels: Floats) -> tuple[Indices, Floats, Floats]:
+    """The table `bins`; and for each bin of those alike, its vertices' count and sum of degrees."""
+    bins, last = np.zeros((3, len(vertices)), np.intp), 0
+    for v in range(len(vertices)):
+        by_kind = levels[v, walks.NEAR], levels[v, walks.SIBLINGS], vertices[v, walks.DEGREE]
+        for kind in range(3):
+            bins[kind, v] = np.rint((1 + math.sqrt(by_kind[kind] + 0.375)) * BINS_PER_UNIT[kind])
+        last = max(last, int(bins[AMONG_ALIKE, v]))
+    length = max(len(_BELL), last + round(BINS_PER_UNIT[AMONG_ALIKE]) + 1)
+    counts, sums = np.zeros(length), np.zeros(length)
+    for v in range(len(vertices)):
+        counts[bins[AMONG_ALIKE, v]] += 1
+        sums[bins[AMONG_ALIKE, v]] += vertices[v, walks.DEGREE]
+    return bins, counts, sums
 
 
 def _compare(
@@ -96,14 +111,21 @@ def _compare(
     levels: Floats,
     squares: Floats,
     bins: Indices,
-    bayes_variance: Floats,
+    alike: Floats,
+    alike_degrees: Floats,
+    bayes: Floats,
     most_links: float,
 ) -> tuple[Floats, Floats, float]:
-    """Turn `levels` into gaps and fill `squares`. Return `peers`, `by_degree`, `unexplained`."""
+    """Complete `levels`, turn them into gaps, and fill `squares`.
+
+    Return `peers`, `by_degree` and `unexplained`.
+    """
     gaps, largest, unexplained = levels, np.zeros(POOLS), 0.0
     for v in range(len(vertices)):
-        unexplained += rounded(bayes_variance[v] / (levels[v, walks.BAYES] + 0.1), 2.0**16)
-        own, noise = vertices[v, walks.DEGREE], vertices[v, walks.NOISE]
+        own, noise, row = vertices[v, walks.DEGREE], vertices[v, walks.NOISE], bins[AMONG_ALIKE, v]
+        levels[v, walks.ALIKE] = alike_degrees[row] / alike[row]
+        levels[v, walks.BAYES] = bayes[0, int(own)]
+        unexplained += rounded(bayes[1, int(own)] / (bayes[0, int(own)] + 0.1), 2.0**16)
         for pool in range(POOLS):
             gaps[v, pool] = gap = (levels[v, pool] - own) / noise
             largest[pool] = max(largest[pool], min(abs(gap), FAR_GAP))
@@ -176,9 +198,11 @@ def _kernel_means(sums: Floats) -> Floats:
     return table
 
 
-_kernel = DeferredKernel(
+_binning = DeferredKernel(_bin, "(float64[:, ::1], float64[:, ::1])")
+_comparing = DeferredKernel(
     _compare,
-    "(float64[:, ::1], float64[:, ::1], float64[:, ::1], intp[:, ::1], float64[::1], float64)",
+    "(float64[:, ::1], float64[:, ::1], float64[:, ::1], intp[:, ::1], float64[::1], float64[::1], "
+    "float64[:, ::1], float64)",
     _moments,
     _variation,
     _empty_sums,

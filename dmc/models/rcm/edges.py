@@ -41,13 +41,14 @@ def link_near(axes: Floats, boxes: Floats, squared: float, rows: BitRows) -> Non
         bits.remove(rows[vertex], vertex)
 
 
-@kernel("(f8[:, ::1], f8[:, :, ::1], i8[::1], f8, b1)")
+@kernel("(f8[:, ::1], f8[:, :, ::1], i8[::1], f8, b1, b1)")
 def near_pairs(
-    axes: Floats, boxes: Floats, tails: Ints, squared: float, measure: bool
+    axes: Floats, boxes: Floats, tails: Ints, squared: float, measure: bool, once: bool
 ) -> tuple[Ints, Vertices, Floats]:
     """The other points within sqrt(`squared`) of the first `tails`, as many as fit a batch.
 
-    Return where each tail's heads end, the heads, and if `measure` their distances.
+    Return where each tail's heads end, the heads, and if `measure` their distances. With `once`,
+    only later points count, so that no pair is listed from both of its ends.
     """
     batch = 1 << 14  # Small enough to stay in the CPU's cache.
     heads, near = np.empty(batch + axes.shape[1], np.uint32), np.empty(len(boxes), np.int64)
@@ -57,9 +58,14 @@ def near_pairs(
         tail = tails[done]
         if not done or tail >> 6 != tails[done - 1] >> 6:
             words = near_words(boxes, tail >> 6, squared, near)
+        own_bit = np.uint64(1) << np.uint64(tail & 63)
+        left_out = own_bit | (own_bit - np.uint64(1)) if once else own_bit
         for at in range(words):
+            if once and near[at] < tail >> 6:
+                continue
             found = bits.within(axes, tail, near[at], squared)
-            found &= ~(np.uint64(near[at] == tail >> 6) << np.uint64(tail & 63))
+            if near[at] == tail >> 6:
+                found &= ~left_out
             count = bits.list_word(found, near[at], heads, count)
         ends[done] = count
         done += 1

@@ -277,21 +277,23 @@ class _SpatialDraw(Draw):
         if not whole_as_bits(self.vertices, model._density[0], nearest):
             return self._all_rows() if nearest >= self.vertices else self._nearest_rows(nearest)
         if not model._is_plain_disc:
-            return bit_rows(self._all_rows())
+            once = not model.directed
+            return bit_rows(self._all_rows(once), mirrored=once)
         link_near(*self._space, model._squared_reach, rows := no_links(self.vertices))
         return rows
 
     def adjacency(self) -> Adjacency:
-        bounds, heads = self._links(np.arange(self.vertices))
+        is_mutual = self._model._is_plain_disc or not self._model.directed
+        bounds, heads = self._links(np.arange(self.vertices), once=is_mutual)
         tails = np.repeat(self._order, np.diff(bounds))
-        arcs = from_edges(self.vertices, tails, self._order[heads], directed=True)
+        arcs = from_edges(self.vertices, tails, self._order[heads], directed=not is_mutual)
         return Adjacency(arcs.indptr, arcs.indices, self._model.directed)
 
     def attributes(self) -> dict[str, list[Any]]:
         return {"position": [self._model.origin, *map(tuple, self._points.tolist())]}
 
-    def _all_rows(self) -> SparseRows:
-        bounds, heads = self._links(np.arange(self.vertices))
+    def _all_rows(self, once: bool = False) -> SparseRows:
+        bounds, heads = self._links(np.arange(self.vertices), once)
         return SparseRows(heads.view(np.int32), bounds[:-1], bounds[1:])
 
     def _nearest_rows(self, nearest: int) -> SparseRows:
@@ -305,12 +307,17 @@ class _SpatialDraw(Draw):
             shell = np.unique(heads[starts[heads] == UNKNOWN]).astype(np.int64)
         return SparseRows(np.concatenate(parts).view(np.int32), starts, stops)
 
-    def _links(self, tails: Ints) -> tuple[Ints, Vertices]:
-        """The heads of the links of `tails`, and the bounds of each tail's among them."""
+    def _links(self, tails: Ints, once: bool = False) -> tuple[Ints, Vertices]:
+        """The heads of the links of `tails`, and the bounds of each tail's among them.
+
+        With `once`, a link is given only from its earlier end.
+        """
         model, random = self._model, not self._model._is_plain_disc
         bounds, parts = [np.zeros(1, np.int64)], []
         while len(tails):
-            ends, heads, chords = near_pairs(*self._space, tails, model._squared_reach, random)
+            ends, heads, chords = near_pairs(
+                *self._space, tails, model._squared_reach, random, once
+            )
             if random:
                 link_chances = model._chances(chords)
                 keep_links(np.uint64(self._key), model.directed, tails, ends, heads, link_chances)

@@ -12,6 +12,8 @@ from dmc.engine.study.outputs import SCALARS, Coords, checked_layout, normalise
 
 # A replicate's number, and then its values.
 Row = tuple[Any, ...]
+# A larger array takes longer to copy than to describe.
+_SMALL_ARRAY = 10_000
 
 
 class Collector:
@@ -28,14 +30,21 @@ class Collector:
         self._rows: dict[tuple[Any, ...], tuple[Layout, list[Row]]] = {}
         # The same lists by the outputs' names, for the usual case that all are plain numbers.
         self._plain_rows: dict[tuple[str, ...], list[Row]] = {}
+        # And by their names and shapes, for numbers beside plain NumPy arrays.
+        self._array_rows: dict[tuple[Any, ...], list[Row]] = {}
         self._bare_rows: list[Row] | None = None
         self._without_outputs: list[int] = []
 
     def add(self, replicate: int, result: Any) -> None:
+        shapes = None
         if type(result) is dict:
             rows, values = self._plain_rows.get(tuple(result)), result.values()
             if rows is not None and SCALARS.issuperset(map(type, values)):
                 rows.append((replicate, *values))
+                return
+            shapes, copies = _shapes_and_copies(result)
+            if shapes and (rows := self._array_rows.get(shapes)) is not None:
+                rows.append((replicate, *copies))
                 return
         elif self._bare_rows is not None and type(result) in SCALARS:
             self._bare_rows.append((replicate, result))
@@ -50,6 +59,8 @@ class Collector:
                 if tuple(forms) == (self._bare_name,):
                     self._bare_rows = rows
         self._rows[key][1].append((replicate, *plain))
+        if shapes:
+            self._array_rows[shapes] = self._rows[key][1]
 
     def add_without_outputs(self, replicate: int) -> None:
         """For a `simulate` that only makes the estimators' data."""
@@ -66,3 +77,29 @@ class Collector:
                 if form is not None
             }
             yield Group(self.part, layout, np.array(replicates, np.int64), values)
+
+
+def _shapes_and_copies(result: dict[Any, Any]) -> tuple[tuple[Any, ...] | None, list[Any]]:
+    """All that decides a result's layout, and its values; None unless each is of a usual kind.
+
+    Those are a number, and a NumPy array of numbers with or without a tuple of dimensions.
+    """
+    shapes: list[Any] = []
+    copies = []
+    for name, value in result.items():
+        if type(value) in SCALARS:
+            shapes.append(name)
+            copies.append(value)
+            continue
+        dims, array = value if type(value) is tuple and len(value) == 2 else ((), value)
+        if not (
+            type(array) is np.ndarray
+            and array.dtype.kind in "biuf"
+            and 0 < array.size <= _SMALL_ARRAY
+            and type(dims) is tuple
+            and all(type(dim) is str for dim in dims)
+        ):
+            return None, []
+        shapes.append((name, dims, array.shape))
+        copies.append(array.astype(np.float64))
+    return tuple(shapes), copies

@@ -39,10 +39,10 @@ STUDIES = (
     "oracle-growth",
     "local-features",
 )
-# A study's figures are drawn while the next one runs, and those of `wireless` take longest. They
+# A study's figures are drawn while the next one runs, and those of `sbm-growth` take longest. They
 # keep the workers busy while the driver computes the true values of `local-features`. The last
 # study has to wait for its own, so it is one with a single figure.
-_RUN_LAST = ("wireless", "local-features", "mccv-stability")
+_RUN_LAST = ("sbm-growth", "local-features", "mccv-stability")
 # A worker may have several threads, but matplotlib and Dask's settings are the whole process's.
 _drawing_lock = threading.Lock()
 

@@ -1,15 +1,13 @@
 """A reducer's answer: its statistics, their labels, and the counts of what is missing."""
 
 import math
-import sys
 from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
-import dask.config
-import dask.threaded
 import xarray as xr
 
 from dmc.numerics.states import ESTIMATOR_STATUS, STATUS
+from dmc.reducers.computing import scheduler_option
 from dmc.reducers.inputs.axes import at_selected_labels, grid
 from dmc.reducers.inputs.status import (
     EXISTS,
@@ -44,11 +42,8 @@ class Summary(xr.Dataset):  # type: ignore[no-untyped-call]
 
     def compute(self, **kwargs: Any) -> Self:
         """Read the store, and return the summary with its numbers in memory."""
-        if "distributed" not in sys.modules and not dask.config.get("scheduler", None):
-            # Dask would spend 0.3 s on importing it, only to find that there is no client.
-            kwargs.setdefault("scheduler", dask.threaded.get)
         with ReadingProgress():
-            summary = super().compute(**kwargs)
+            summary = super().compute(**scheduler_option() | kwargs)
         every_cell = EXISTS in summary.coords and summary[EXISTS].all()
         return summary.drop_vars(EXISTS) if every_cell else summary
 

@@ -18,6 +18,7 @@ from dmc.numerics.moments import (
     slab_length,
     state_of,
 )
+from dmc.reducers.computing import scheduler_option
 from dmc.reducers.progress import ReadingProgress
 
 _FAN_IN = 32
@@ -50,7 +51,7 @@ def first_pass(*arrays: xr.DataArray) -> list[dict[str, xr.DataArray]]:
     found = [finish(_outline, ["mean", "sd", "count"], state) for state in states]
     if any(_held_values(array) > _HELD_VALUES for array in arrays):
         with ReadingProgress():
-            return list(compute(*found))
+            return list(compute(*found, **scheduler_option()))
     return found
 
 

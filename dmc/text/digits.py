@@ -52,4 +52,6 @@ def _places(value: float | None, error: float | None) -> int | None:
 
 
 def _pair(value: float, error: float, place: int) -> str:
-    return " ± ".join(f"{round(x, place):z.{max(place, 0)}f}" for x in (value, error))
+    if place < 0:
+        value, error, place = round(value, place), round(error, place), 0
+    return f"{value:z.{place}f} ± {error:z.{place}f}"

@@ -47,11 +47,14 @@ def _padded(column: Column) -> list[str]:
         tails = [len(cell) - cell.index(" ±") if " ±" in cell else 0 for cell in cells]
         longest = max(tails)
         cells = [cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
-    width = max(map(_width, [column.name, *cells]))
-    lines = [column.name, "-" * width, *cells]
-    if column.numeric:
-        return [" " * (width - _width(line)) + line for line in lines]
-    return [line + " " * (width - _width(line)) for line in lines]
+    texts = [column.name, *cells]
+    widths = list(map(_width, texts))
+    widest = max(widths)
+    heading, *cells = (
+        " " * (widest - width) + text if column.numeric else text + " " * (widest - width)
+        for text, width in zip(texts, widths, strict=True)
+    )
+    return [heading, "-" * widest, *cells]
 
 
 def for_terminal(columns: list[Column], note: str) -> str:

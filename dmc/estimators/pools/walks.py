@@ -44,7 +44,7 @@ def _walk(rows: Rows, directed: bool, vertices: Floats, levels: Floats, incoming
     size, degree = len(vertices), np.zeros(len(vertices))
     for v in range(size):
         degree[v] = starts[v + 1] - starts[v]
-    most_links = _incoming(rows, degree, incoming)
+    most_links = _incoming(rows, directed, degree, incoming)
     mutual = _mutual(rows) if directed else degree
     near, far = _diffused(rows, degree, most_links)
     for v in range(size):
@@ -64,15 +64,23 @@ def head_ahead(heads: Indices, link: int, links: int) -> int:
     return int(heads[np.uint64(min(int(np.int64(link)) + links, len(heads) - 1))])
 
 
-def _incoming(rows: Rows, degree: Floats, incoming: Floats) -> float:
+def _incoming(rows: Rows, directed: bool, degree: Floats, incoming: Floats) -> float:
     """Fill the first four columns, and return the most links that leave or reach any vertex."""
     starts, heads = rows
     for v, own in enumerate(degree):
-        for link in range(starts[v], starts[v + 1]):
-            prefetch(incoming, head_ahead(heads, link, AHEAD))
-            incoming[heads[link], _COUNT] += 1
-            incoming[heads[link], _SUM] += own
-            incoming[heads[link], _SQUARES] += own * own
+        if directed:
+            for link in range(starts[v], starts[v + 1]):
+                prefetch(incoming, head_ahead(heads, link, AHEAD))
+                incoming[heads[link], _COUNT] += 1
+                incoming[heads[link], _SUM] += own
+                incoming[heads[link], _SQUARES] += own * own
+        else:
+            # They are then its own links, and reading their ends is quicker than adding to them.
+            total = squares = 0.0
+            for link in range(starts[v], starts[v + 1]):
+                total += degree[heads[link]]
+                squares += degree[heads[link]] * degree[heads[link]]
+            incoming[v, _COUNT], incoming[v, _SUM], incoming[v, _SQUARES] = own, total, squares
     most_links = 0.0
     for v, own in enumerate(degree):
         incoming[v, _OWN], most_links = own, max(most_links, own, incoming[v, _COUNT])

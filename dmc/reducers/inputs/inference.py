@@ -12,6 +12,7 @@ import xarray as xr
 
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
+from dmc.reducers.computing import computed
 from dmc.reducers.inputs.axes import at_selected_labels, paired, uncrossed
 from dmc.reducers.inputs.variables import (
     Truth,
@@ -95,7 +96,7 @@ def inference(
     order = sorted(arrays, key=lambda role: role == "df")
     arrays = dict(zip(order, paired(results, *(arrays[role] for role in order)), strict=True))
     if is_small(results, source):
-        arrays = {role: array.compute() for role, array in arrays.items()}
+        arrays = {role: computed(array) for role, array in arrays.items()}
     for role in arrays.keys() & _CHECKS.keys():
         arrays[role] = _checked(role, arrays[role])
 

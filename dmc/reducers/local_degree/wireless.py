@@ -7,6 +7,7 @@ import xarray as xr
 
 from dmc.errors import DmcError
 from dmc.numerics.network_size import TARGET, estimated_size, round_up
+from dmc.reducers.computing import computed
 from dmc.reducers.inputs.status import unfinished
 from dmc.reducers.inputs.variables import Statistics
 from dmc.reducers.local_degree.choices import require
@@ -48,7 +49,7 @@ def _candidates(results: xr.Dataset) -> xr.Dataset:
         raise DmcError(f"Only the sizes from {_WEIGHTS!r} weights are verified; select those too.")
     if "weights" in p.dims:
         p = p.sel(weights=_WEIGHTS, drop=True)
-    each = _sizes_of(p.compute(), TARGET)
+    each = _sizes_of(computed(p), TARGET)
     finite = describe(each.where(each < np.inf), ["mean", "sd"])
     first = each.where(each["replicate"] == 0).sum("replicate", min_count=1)
     mean = finite["mean"].copy(data=round_up(finite["mean"].values))
@@ -82,7 +83,7 @@ def _simulated(stage: xr.Dataset, wanted: list[int]) -> xr.Dataset:
     batch = stage.get("networks", 1)
     counts = {"replicates": mean["replicates"], **unfinished(stage)}
     networks = {name: count * batch for name, count in counts.items()}
-    return xr.Dataset({"probability": mean["mean"], **networks}).compute()
+    return computed(xr.Dataset({"probability": mean["mean"], **networks}))
 
 
 def verification(results: xr.Dataset) -> Statistics:
@@ -106,7 +107,7 @@ def verification(results: xr.Dataset) -> Statistics:
         str(name): size.copy(data=row.values.reshape(size.shape)) for name, row in rows.items()
     }
     probability, networks = found.pop("probability"), found["replicates"].fillna(0)
-    closed_form = 1 - (1 - require(results, "p_true").compute()) ** size.where(size < np.inf)
+    closed_form = 1 - (1 - computed(require(results, "p_true"))) ** size.where(size < np.inf)
     note = np.select(
         [size == np.inf, size.isnull(), networks == 0],
         ["estimate is 0: nothing to verify", "no estimate yet", "not simulated yet"],
@@ -114,7 +115,7 @@ def verification(results: xr.Dataset) -> Statistics:
     )
     # Replicates that the sizes still lack count as much as networks that the check lacks.
     lacking = {
-        name: (found[name].fillna(0) + count.compute()).astype(int)
+        name: (found[name].fillna(0) + computed(count)).astype(int)
         for name, count in unfinished(results).items()
     }
     return {

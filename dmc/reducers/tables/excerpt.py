@@ -3,19 +3,18 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from dmc.numerics.states import NOT_REQUESTED, STATUS
+from dmc.reducers.computing import Labelled, computed
 from dmc.reducers.inputs.status import count_missing, estimator_status
 from dmc.reducers.inputs.variables import STATUSES, grid
 from dmc.reducers.progress import ReadingProgress
 from dmc.text.digits import number
-
-Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 _LOADED_BYTES = 2**28
 
@@ -88,7 +87,7 @@ def which_cells(shown: xr.Dataset, results: xr.Dataset) -> str:
     # The rows count only their own cells, and a failure elsewhere must not go unseen.
     counts = count_missing(results, estimator_status(results)) if STATUS in results else {}
     totals = xr.Dataset({name: counts[name] for name in ("failed", "pending") if counts}).sum()
-    lacking = ", ".join(f"{int(n):,} {name}" for name, n in totals.compute().items() if n)
+    lacking = ", ".join(f"{int(n):,} {name}" for name, n in computed(totals).items() if n)
     return f" ({some} of {every:,} cells{lacking and f'; in all, {lacking}'})"
 
 
@@ -100,7 +99,7 @@ def loaded(results: xr.Dataset, names: Sequence[str] | None = None) -> xr.Datase
     small = [name for name, total in zip(wanted, totals, strict=True) if total <= _LOADED_BYTES]
     copy = results.copy()
     with ReadingProgress():
-        copy.update(results[small].compute())
+        copy.update(computed(results[small]))
     return copy
 
 

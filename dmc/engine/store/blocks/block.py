@@ -1,5 +1,6 @@
 """One block of one cell: a chunk for each variable, its notes, and a chunk of states."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -79,6 +80,14 @@ class Block:
                 target[...] = chunk[:, : target.shape[1]]
         return states
 
+    def has_states(self, states: States) -> bool:
+        """Whether just these are stored. Most blocks of a wide study have the very same file."""
+        if states.shape[1] == 1:
+            data = self.location.read(self.states_key(0))
+            if data == _encoded_states(states.tobytes()):
+                return True
+        return self.read_states().tobytes() == states.tobytes()
+
     def write_states(self, states: States, stored: States) -> None:
         """Those of `simulate` go last: a replicate counts only once they are written."""
         for first, width in reversed(self._state_chunks()):
@@ -116,3 +125,8 @@ class Block:
         """The first column and the width of each chunk of states."""
         width = self.arrays.chunk_lengths.get(ESTIMATOR, 1)
         return [(0, 1), *((first, width) for first in range(1, len(self.parts), width))]
+
+
+@functools.lru_cache(maxsize=16)
+def _encoded_states(states: bytes) -> bytes:
+    return encode(np.frombuffer(states, np.uint8))

@@ -149,7 +149,7 @@ class Contents:
         assert form is not None
         out = np.full((rows, *form.shape), *(("", object) if form.text else (np.nan,)))
         done = self._stored[:rows, self.block.parts.index(part)] == DONE
-        if done.any():
+        if np.count_nonzero(done):
             self._read_stored(out, part, name, done)
         for group in self._groups:
             if group.part == part and name in group.values:
@@ -260,7 +260,7 @@ class Contents:
 
     def _check_missing(self, part: str, name: str, rows: Any, key: str, fault: str) -> None:
         """These rows have no stored value, which is right only if the output was None."""
-        if rows.any():
+        if np.count_nonzero(rows):
             missing = self._stored_notes.get(part, Notes()).missing.get(name, [])
             if not np.isin(np.flatnonzero(rows) + self.block.start, missing).all():
                 raise Damage(self.block.location, key, fault)

@@ -21,6 +21,7 @@ from dmc.engine.store.blocks.contents import Contents
 from dmc.engine.store.blocks.placement import indexes_in, outer_index
 from dmc.engine.store.survey import checked_contents
 from dmc.engine.store.views.selection import NO_CELL, Selection
+from dmc.engine.store.views.turns import read_in_turn
 from dmc.engine.study.labels import SIMULATE
 from dmc.numerics.states import DONE, NOT_REQUESTED, PENDING
 
@@ -67,10 +68,8 @@ class LazyArrays:
     def block_states(self, row: int, number: int) -> NDArray[np.uint8]:
         """A block's states. A clean block's are still read, so that damage to them shows."""
         clean = self._clean_states(row, number)
-        if clean is not None:
-            stored = self.selection.store.block(row, number).read_states()
-            if stored.tobytes() == clean.tobytes():
-                return clean
+        if clean is not None and self.selection.store.block(row, number).has_states(clean):
+            return clean
         return self._checked(row, number, is_clean=clean is not None)[1]
 
     def contents(self, row: int, number: int) -> tuple[Contents, Any]:
@@ -155,8 +154,10 @@ class _Reader:
         length = min(self._step, selection.replicates - start)
         out = np.full((rows.size, length, *self._inner), self.fill_value)
         try:
-            for index in np.flatnonzero(rows != NO_CELL).tolist():
-                self._read_cell(out[index], int(rows.flat[index]), start)
+            read_in_turn(
+                lambda index: self._read_cell(out[index], rows.item(index), start),
+                np.flatnonzero(rows != NO_CELL).tolist(),
+            )
         finally:
             selection.store.check_generation()
         return out.reshape((*rows.shape, *out.shape[1:]))
@@ -190,10 +191,12 @@ class _CopyOutput:
 
     def __call__(self, out: NDArray[Any], contents: Contents, part: str, states: Any) -> None:
         form, done = contents.form(part, self.name), states == DONE
-        if form is None or not done.any():
+        is_whole = (count := np.count_nonzero(done)) == len(done)
+        if form is None or not count:
             return
         values = contents.values(part, self.name, len(out))
-        values[~done] = "" if form.text else np.nan
+        if not is_whole:
+            values[~done] = "" if form.text else np.nan
         dims = self.selection.store.manifest.arrays.variables[self.name].dims
         indexes = [
             indexes_in(self.selection.labels[dim], axis.labels)

@@ -38,15 +38,14 @@ def paper(
 ) -> None:
     """Reproduce the paper: run its studies, and write its figures and a report."""
     from dmc.engine.clusters.choice import connect
-    from dmc.engine.clusters.local import start_early
     from dmc.engine.driver.request import Options
     from dmc.engine.store.views.describing import failure_report
     from dmc.paper import Paper
+    from dmc.studies.catalogue import warm_up
 
-    if (client := client_from(scheduler, tls, jobs, wait)) is None:
-        start_early(workers)
     try:
-        with connect(client, workers) as cluster:
+        with connect(client_from(scheduler, tls, jobs, wait), workers) as cluster:
+            warm_up(cluster)
             whole = Paper(output.expanduser(), stores, studies or [], replicates)
             states = whole.reproduce(cluster, Options(accept_changes=accept_changes))
     except KeyboardInterrupt:

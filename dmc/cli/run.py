@@ -82,11 +82,10 @@ def run(
     client = client_from(scheduler, tls, jobs, wait)
     from dmc.api import status_after
     from dmc.engine.clusters.choice import connect
-    from dmc.engine.clusters.local import start_early
     from dmc.engine.driver.driver import drive
     from dmc.engine.driver.request import Options, Shard, deadline_after
     from dmc.engine.store.files.location import locate
-    from dmc.studies.catalogue import load_study
+    from dmc.studies.catalogue import built_in_studies, load_study, warm_up
 
     share = None if shard is None else Shard.parse(shard)
     options = Options(
@@ -97,19 +96,19 @@ def run(
         tuple(recompute or ()),
         share,
     )
-    if client is None and not dry_run:
-        start_early(workers)
-    chosen = _with_precision(
-        _adjusted(load_study(study), replicates, seed, grid), until, min_replicates
-    )
-    if timeout is not None:
-        chosen = dataclasses.replace(chosen, timeout=seconds("--timeout", timeout))
-    store = _default_store(chosen) if store is None else store
-    if dry_run:
-        _print_forecast(chosen, store, client, workers, options)
-        return
     try:
         with connect(client, workers) as cluster:
+            if study in built_in_studies() and not dry_run:
+                warm_up(cluster)
+            chosen = _with_precision(
+                _adjusted(load_study(study), replicates, seed, grid), until, min_replicates
+            )
+            if timeout is not None:
+                chosen = dataclasses.replace(chosen, timeout=seconds("--timeout", timeout))
+            store = _default_store(chosen) if store is None else store
+            if dry_run:
+                _print_forecast(chosen, store, cluster.threads, options)
+                return
             ended = drive(chosen, locate(store), cluster, options)
     except KeyboardInterrupt:
         notice("Interrupted. Finished replicates are kept; run the same command again to resume.")
@@ -193,18 +192,13 @@ def _default_store(study: "Study") -> str:
     return f"{Path(study._loaded[0]).stem}.zarr"
 
 
-def _print_forecast(
-    study: "Study", store: str, client: object, workers: int | None, options: "Options"
-) -> None:
+def _print_forecast(study: "Study", store: str, count: int, options: "Options") -> None:
     from rich.filesize import decimal
 
-    from dmc.engine.clusters.choice import connect
     from dmc.engine.inprocess.forecast import forecast
     from dmc.engine.store.files.location import locate
     from dmc.text.durations import duration
 
-    with connect(client, workers) as cluster:
-        count = cluster.threads
     plan = forecast(study, locate(store), options)
     most = "at most " if study.until else ""
     print(f"Cells       {plan.cells:,}")

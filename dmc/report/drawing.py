@@ -16,10 +16,11 @@ from matplotlib.ticker import MaxNLocator
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
 from dmc.numerics.states import FAILED, LEFT_OUT, PENDING, STATUS
+from dmc.reducers.computing import Labelled
 from dmc.reducers.inputs.status import estimator_status
 from dmc.reducers.inputs.variables import Statistics
 from dmc.reducers.statistics.quantiles import quantiles
-from dmc.reducers.tables.excerpt import Labelled, places, text, thinned
+from dmc.reducers.tables.excerpt import places, text, thinned
 from dmc.report import style
 
 BOX_NOTE = (

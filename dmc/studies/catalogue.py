@@ -14,6 +14,7 @@ from dmc.errors import DmcError, unknown
 from dmc.text.notices import notice
 
 if TYPE_CHECKING:
+    from dmc.engine.clusters.cluster import Cluster
     from dmc.engine.study.definition import Study
 
 # The study file that is being run, and the store that is to be replayed from it.
@@ -79,6 +80,22 @@ def load_study(study: str | os.PathLike[str]) -> "Study":
             f"{study} defines no study; add `study = dmc.Study(simulate, ...)` at its top level."
         )
     return dataclasses.replace(found, name=found.name or name, _loaded=(source, found))
+
+
+def warm_up(cluster: "Cluster") -> None:
+    """Let local workers import what the built-in studies need, while this process loads one.
+
+    Workers for a user's file start only after it is loaded, as it may set their environment.
+    """
+    for _ in range(cluster.threads if cluster.is_local else 0):
+        cluster.call(_import_models)
+
+
+def _import_models() -> None:
+    from dmc.engine.tasks.importing import collector_paused
+
+    with collector_paused():
+        import_module("dmc.studies.replicate")
 
 
 def study_to_replay(source: str | os.PathLike[str], store: str) -> "Study":

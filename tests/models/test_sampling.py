@@ -9,7 +9,7 @@ from scipy import stats
 import dmc
 from dmc.estimators.mccv.estimator import Estimator
 from dmc.estimators.mccv.method import checked_method
-from dmc.graphs.rows import UNKNOWN
+from dmc.graphs.rows import UNKNOWN, bit_rows
 from dmc.models import RCM, SBM, Disc, Exponential, Gaussian, Generated, Normal, Points, Uniform
 from dmc.models.rcm.distance import distances
 
@@ -151,6 +151,16 @@ def test_a_search_that_outruns_the_known_rows_says_so(model):
 )
 def test_bit_rows_hold_the_sampled_graph(model):
     sampled = model.sample(6).get_adjacency_sparse().toarray()
+    np.testing.assert_array_equal(matrix_of_bit_rows(model, 6), sampled)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("n", [1, 63, 64, 300])
+def test_a_link_drawn_from_one_end_is_the_one_that_each_row_draws(n, directed):
+    model = RCM(SQUARE, Exponential(0.3), (0, 0), n, directed=directed)
+    draw = model._draw(np.random.default_rng(6))
+    np.testing.assert_array_equal(draw.rows(n + 1), bit_rows(draw._all_rows()))
+    sampled = model.sample(6).get_adjacency().data
     np.testing.assert_array_equal(matrix_of_bit_rows(model, 6), sampled)
 
 

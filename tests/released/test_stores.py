@@ -1,5 +1,6 @@
 """Stores that commit e217db0 made, beside the arrays that it read from them and grew them to."""
 
+import dataclasses
 import shutil
 
 import numpy as np
@@ -59,6 +60,17 @@ def test_an_earlier_edition_replays_says_so_and_can_be_replaced(
     assert "earlier edition" in capsys.readouterr().err
     replaced = dmc.run(studies.as_grown("estimators"), store, cluster, overwrite=True)
     assert "blended" in replaced["estimator"]
+
+
+def test_its_constants_take_the_same_default_as_its_replicates(cluster, tmp_path):
+    shutil.unpack_archive(DATA / "default-method-e217db0.zip", tmp_path)
+    graph = dmc.models.SBM([10, 20], [[0.5, 0.1], [0.1, 0.3]]).sample(1)
+    study = dataclasses.replace(
+        default_method.study(8), constants=lambda: {"typical": dmc.estimate(graph, 0).p}
+    )
+    old, new = (dmc.run(study, tmp_path / name, cluster) for name in ("begun.zarr", "new.zarr"))
+    assert old["typical"] == dmc.estimate(graph, 0, method="pooled").p
+    assert old["typical"] != new["typical"] == dmc.estimate(graph, 0).p
 
 
 def test_a_study_that_took_the_default_method_goes_on_with_that_of_its_store(cluster, tmp_path):

@@ -71,11 +71,6 @@ class Local(Cluster):
         return self._executor.submit(_in_child, function, *arguments)
 
 
-def start_early(workers: int | None) -> None:
-    """Let workers import while this process loads a study. Most studies take one thread each."""
-    pool.prestart(worker_count(workers), threads=1)
-
-
 def worker_count(workers: int | None) -> int:
     from dask.system import CPU_COUNT
 

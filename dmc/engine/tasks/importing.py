@@ -8,15 +8,15 @@ from collections.abc import Iterator
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
     """For work that makes many lasting objects and little garbage."""
-    if not gc.isenabled() or gc.get_freeze_count():
-        # The program manages the collector itself.
-        yield
-        return
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        # This moves the new objects to the oldest generation without a walk over them.
-        gc.freeze()
-        gc.unfreeze()
-        gc.enable()
+        # This moves the new objects to the oldest generation without a walk over them. It would
+        # also undo a freeze of the program's own.
+        if not gc.get_freeze_count():
+            gc.freeze()
+            gc.unfreeze()
+        if was_enabled:
+            gc.enable()

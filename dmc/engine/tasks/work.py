@@ -36,6 +36,10 @@ class Fill:
     # Calls that crashed or timed out, by replicate and part. They are recorded without being made.
     known_failures: Mapping[tuple[int, str], Problem] = field(default_factory=dict)
 
+    @property
+    def count(self) -> int:
+        return sum(each.stop - each.start for each in self.stretches)
+
     def before(self, stop: int) -> "Fill":
         kept = (
             each._replace(stop=min(each.stop, stop)) for each in self.stretches if each.start < stop

@@ -69,7 +69,7 @@ def tables_of(adjacency: Adjacency) -> Tables:
     arguments = vertices, levels, squares, bins, alike, alike_degrees, bayes, most_links
     peers, by_degree, unexplained = _comparing(*arguments, steps=100 * size)
     found = vertices, levels, squares, bins, peers, by_degree, alike, bayes, unexplained
-    return Tables((starts, heads), *found)  # type: ignore[arg-type]
+    return Tables((starts, heads), *found)
 
 
 def _writable(values: Indices, dtype: type) -> Indices:

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from dmc.errors import DmcError
 from dmc.numerics.arrays import Floats
+from dmc.reducers.computing import Labelled
 from dmc.reducers.inputs.inference import inference
 from dmc.reducers.inputs.variables import Truth, Variable, grid
 from dmc.reducers.statistics.general import describe, share
-from dmc.reducers.tables.excerpt import Labelled, thinned
+from dmc.reducers.tables.excerpt import thinned
 from dmc.report import drawing, lines, style
 from dmc.text.digits import with_errors
 

@@ -13,6 +13,7 @@ from dmc.engine.store.store import Store
 from dmc.engine.store.survey import Stretch
 from dmc.engine.study.labels import SIMULATE
 from dmc.engine.tasks.work import Fill, Outcome, Work, repeated_count
+from dmc.numerics.arrays import Ints
 
 # Before anything is known of their time or their size, replicates go out in pieces of this many.
 _TRIAL_REPLICATES = 8
@@ -50,6 +51,8 @@ class Plan:
         for row, stretches in missing.items():
             self.pending[row] = sum(stop - start for start, stop, _ in stretches)
         self.total = int(self.pending.sum())
+        self._in_flight = np.zeros_like(self.pending)
+        self._visited: set[int] = set()
         self._visit_sizes = {row: math.ceil(self.pending[row] / _ROUNDS) for row in missing}
         # The ends of a grid usually hold its slowest and its largest cell, so they are tried first.
         rows = list(missing)
@@ -75,20 +78,22 @@ class Plan:
         self._given_up: dict[int, set[str]] = {}
 
     def seconds_left(self) -> float | None:
+        return self._seconds_for(self.pending)
+
+    def _seconds_for(self, counts: Ints) -> float | None:
         if self._usual is None:
             return None
         untimed = np.isnan(self.seconds)
         typical = self.seconds[~untimed].mean()
-        return float(self.pending @ np.where(untimed, typical, self.seconds))
+        return float(counts @ np.where(untimed, typical, self.seconds))
 
     def next_bundle(self, in_flight: int) -> Bundle | None:
         threads, longest = self._cluster.threads, self._cluster.task_seconds
         if not self._queue or (self.is_trying and in_flight >= threads):
             return None
         # Tasks shorten towards the end, so that the workers finish together.
-        room = min(
-            max((self.seconds_left() or 0) / (3 * threads), _SHORTEST_PIECE_SECONDS), longest
-        )
+        unsent = self._seconds_for(self.pending - self._in_flight) or 0
+        room = min(max(unsent / (2 * threads), _SHORTEST_PIECE_SECONDS), longest)
         works: list[Work] = []
         owned: set[tuple[int, int]] = set()
         seconds, slowest, writing = 0.0, 0.0, self._write_seconds
@@ -101,8 +106,9 @@ class Plan:
             work = self._next_piece(row, self._piece_size(row, cost, room), cost, owned)
             works.append(work)
             self._enqueue(row)
-            count = sum(stop - start for start, stop, _ in work.stretches)
-            seconds += room if self.is_trying or cost is None else count * cost + writing
+            self._visited.add(row)
+            self._in_flight[row] += work.count
+            seconds += room if self.is_trying or cost is None else work.count * cost + writing
             timed = row in self.timed and cost is not None
             slowest = max(
                 slowest, _STRAGGLER_FACTOR * (cost or 0), 0 if timed else _UNTIMED_STRAGGLER_SECONDS
@@ -115,6 +121,7 @@ class Plan:
         if work.is_owner:
             self._owners[row, work.block.number] -= 1
         self.pending[row] -= outcome.computed
+        self._in_flight[row] -= work.count
         self._repeating_budget += _REPEATING_SHARE * outcome.seconds - outcome.repeating_seconds
         if work.repeat_seconds:
             self._repeating_budget += self._held_back[row].pop() if self._held_back.get(row) else 0
@@ -170,7 +177,7 @@ class Plan:
         # Visits double in length, so that the first round over a large grid is quick.
         visit = min(self._level(row), self._visit_sizes[row])
         later = self._write_seconds / _WRITING_SHARE
-        shortest = later if row in self.timed else _SHORTEST_PIECE_SECONDS
+        shortest = later if row in self._visited else _SHORTEST_PIECE_SECONDS
         return int(min(max(shortest / cost, visit, 1), fitting))
 
     def _next_piece(

@@ -9,7 +9,7 @@ import inspect
 import pickle
 import random
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
@@ -184,7 +184,7 @@ class _Description:
                 self.entries[f"{name}.{top}"] = source_digest(source)
         return code_digest(function)
 
-    def _add_global(self, name: str, value: Any, attributes: list[str]) -> None:
+    def _add_global(self, name: str, value: Any, attributes: Sequence[str]) -> None:
         if not isinstance(value, ModuleType):
             self.add(name, value)
         elif is_user_module(value.__name__):

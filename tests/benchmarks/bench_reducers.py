@@ -6,6 +6,7 @@ Each side runs in a process of its own, which gives its peak memory.
 import contextlib
 import multiprocessing
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import psutil
 import zarr
 
@@ -56,14 +58,18 @@ def normal(rng, cell):
     return {"x": rng.normal()}
 
 
-def query_cost(folder, cells, values):
-    """Seconds and peak megabytes of `dmc query`, start-up and all."""
+def wide_store(folder, cells, values=500_000):
     store = Path(folder, f"{cells}.zarr")
     dmc.run(dmc.Study(normal, {"cell": range(cells)}, replicates=values // cells, seed=1), store)
-    command = [sys.executable, "-m", "dmc", "query", store, "mse", "--truth", "0"]
+    return store
+
+
+def command_cost(*words):
+    """Seconds and peak megabytes of a `dmc` command, start-up and all."""
+    command = [sys.executable, "-m", "dmc", *words]
     peak = 0
 
-    def query():
+    def run():
         nonlocal peak
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         while process.poll() is None:
@@ -72,7 +78,29 @@ def query_cost(folder, cells, values):
             time.sleep(0.02)
         assert process.returncode == 0
 
-    return seconds(query, 3), peak / 1e6
+    return seconds(run), peak / 1e6
+
+
+def query_costs(stores, rounds):
+    """A shared machine's speed drifts, so the stores take turns, and each has its best time."""
+    query = ("mse", "--truth", "0")
+    costs = [[command_cost("query", each, *query) for each in stores] for _ in range(rounds)]
+    return np.min(costs, axis=0)
+
+
+def wide_stores(folder):
+    stores = [wide_store(folder, cells) for cells in (5, 5000, 50_000)]
+    (few, _), (many, _) = query_costs(stores[:2], 7)
+    measured = f"{many / few:.1f}x ({many:.1f} s)"
+    show("dmc query, 5,000 cells", "the same values in 5", measured, "2x")
+    packing, _ = command_cost("pack", stores[2])
+    copying = seconds(lambda: shutil.copytree(stores[2], Path(folder, "copy")))
+    (many, _), (most, memory), (packed, _) = query_costs([*stores[1:], f"{stores[2]}.zip"], 2)
+    measured = f"{most / many:.1f}x ({most:.1f} s), {memory:.0f} MB"
+    show("dmc query, 50,000 cells", "5,000 cells", measured, "10x")
+    show("the same, packed", "its folder", f"{packed / most:.1f}x ({packed:.1f} s)", "")
+    measured = f"{packing / copying:.1f}x ({packing:.1f} s)"
+    show("dmc pack, 50,000 cells", "copying the folder", measured, "")
 
 
 def main(replicates=4_000_000):
@@ -86,21 +114,7 @@ def main(replicates=4_000_000):
             f"{ours / peer:.2f}x its time ({ours:.1f} s), {memory:.0f} MB",
             "1.5x, 1 GB",
         )
-        (few, _), (many, _), (most, memory) = (
-            query_cost(folder, cells, 500_000) for cells in (5, 5000, 50_000)
-        )
-        show(
-            "dmc query, 5,000 cells",
-            "the same values in 5",
-            f"{many / few:.1f}x ({many:.1f} s)",
-            "2x",
-        )
-        show(
-            "dmc query, 50,000 cells",
-            "5,000 cells",
-            f"{most / many:.1f}x ({most:.1f} s), {memory:.0f} MB",
-            "10x",
-        )
+        wide_stores(folder)
 
 
 if __name__ == "__main__":

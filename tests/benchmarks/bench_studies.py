@@ -1,6 +1,9 @@
 """The paper's studies from end to end, on two workers."""
 
 import itertools
+import os
+import tempfile
+from unittest import mock
 
 import numpy as np
 
@@ -66,6 +69,13 @@ def wireless():
         show(work, against, f"{kernels / ours:.2f}x ({ours:.1f} s)", "1.8x")
 
 
+def first_demo():
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+        first, second = (dmc_cost("run", "sbm-mse").seconds for _ in range(2))
+    measured = f"{first / second:.2f}x the time ({first:.1f} s)"
+    show("the first `make demo`, which compiles", "the second", measured, "")
+
+
 def paper():
     dmc_cost("paper", "--replicates", 10)  # Compiles the kernels.
     rounds = [[dmc_cost("paper", *names).seconds for names in (SIX, ())] for _ in range(ROUNDS)]
@@ -82,5 +92,6 @@ def paper():
 
 
 if __name__ == "__main__":
+    first_demo()
     wireless()
     paper()

@@ -1,6 +1,7 @@
 """Freezes what the installed dmc makes: `python -m tests.released.record COMMIT`, at a release.
 
-It writes the archive of stores and the list of public names that the tests here hold dmc to.
+It writes the archive of stores and the list of public names that the tests here hold dmc to. First
+give the release a module of studies that use what it adds, and list that in `RELEASES`.
 """
 
 import inspect
@@ -18,9 +19,12 @@ import xarray as xr
 from distributed import Client
 
 import dmc
-from tests.released import studies
+from tests.released import second_studies
+from tests.released import studies as first_studies
 
 DATA = Path(__file__).parents[1] / "data"
+# Each release's commit, and the studies in its archive.
+RELEASES = {"e217db0": first_studies, "981d5f9": second_studies}
 
 
 def arrays(store):
@@ -68,6 +72,8 @@ def python_interface(returned):
 
 
 def returned_objects(stores):
+    """`stores` is an empty folder."""
+    shutil.unpack_archive(DATA / "released-e217db0.zip", stores)
     status = dmc.status(stores / "failures.zarr")
     graph = dmc.read_graph(DATA.parents[1] / "docs" / "data" / "village.csv")
     return {
@@ -77,6 +83,9 @@ def returned_objects(stores):
         "replay()": dmc.replay(stores / "sbm-mse.zarr", replicate=0),
         "estimate(origins)": dmc.estimate(graph, ["Mill"]),
         "read_points()": dmc.read_points(DATA.parents[1] / "docs" / "data" / "village-places.csv"),
+        "estimate(origin)": dmc.estimate(graph, "Mill"),
+        "clustering()": dmc.clustering(graph, "Mill"),
+        "path_lengths()": dmc.path_lengths(graph, "Mill"),
     }
 
 
@@ -100,6 +109,7 @@ def command_line():
 
 def main(commit):
     warnings.simplefilter("ignore")
+    studies = RELEASES[commit]
     with (
         tempfile.TemporaryDirectory() as folder,
         tempfile.TemporaryDirectory() as scratch,
@@ -116,7 +126,7 @@ def main(commit):
             np.savez(Path(folder, f"{name}-grown.npz"), **arrays(grown))
         shutil.make_archive(str(DATA / f"released-{commit}"), "zip", folder)
         interface = {
-            "python": python_interface(returned_objects(Path(folder))),
+            "python": python_interface(returned_objects(Path(scratch, "first"))),
             "commands": command_line(),
         }
     parts = [

@@ -1,13 +1,14 @@
-"""Every name, parameter and flag of commit e217db0 is still there, and in its position."""
+"""Every name, parameter and flag of each release is still there, and in its position."""
 
 import json
-import shutil
 
 import pytest
 
-from tests.released.record import DATA, command_line, python_interface, returned_objects
+from tests.released.record import DATA, RELEASES, command_line, python_interface, returned_objects
 
-RELEASED = json.loads((DATA / "released-e217db0.json").read_text())
+RELEASED = {
+    commit: json.loads((DATA / f"released-{commit}.json").read_text()) for commit in RELEASES
+}
 
 
 def breaks(released, current):
@@ -37,18 +38,19 @@ def test_the_comparison_notices_each_kind_of_break():
     assert breaks([b], [[*b[:2], True]]) == ["b is now required"]
 
 
-def test_every_released_name_takes_its_released_parameters(tmp_path):
-    shutil.unpack_archive(DATA / "released-e217db0.zip", tmp_path)
-    current = python_interface(returned_objects(tmp_path))
-    assert set(RELEASED["python"]) - set(current) == set()
-    faults = {
-        name: breaks(released, current[name]) for name, released in RELEASED["python"].items()
-    }
+@pytest.mark.parametrize("commit", RELEASES)
+def test_every_released_name_takes_its_released_parameters(tmp_path, commit):
+    names, current = RELEASED[commit]["python"], python_interface(returned_objects(tmp_path))
+    assert set(names) - set(current) == set()
+    faults = {name: breaks(released, current[name]) for name, released in names.items()}
     assert {name: found for name, found in faults.items() if found} == {}
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_every_released_command_takes_its_released_arguments_and_flags(command):
-    released, current = RELEASED["commands"][command], command_line()[command]
+@pytest.mark.parametrize(
+    ("commit", "command"),
+    [(commit, c) for commit in RELEASES for c in RELEASED[commit]["commands"]],
+)
+def test_every_released_command_takes_its_released_arguments_and_flags(commit, command):
+    released, current = RELEASED[commit]["commands"][command], command_line()[command]
     assert len(current["arguments"]) >= len(released["arguments"])
     assert set(released["flags"]) <= set(current["flags"])

@@ -8,16 +8,20 @@ import pytest
 
 import dmc
 from tests.engine.support import assert_same_bits
-from tests.released import default_method, studies
-from tests.released.record import DATA, arrays
+from tests.released import default_method
+from tests.released.record import DATA, RELEASES, arrays
 
-pytestmark = pytest.mark.filterwarnings("ignore:.* replicates failed")
+pytestmark = pytest.mark.filterwarnings("ignore:.* replicates failed", "ignore:The estimator")
+
+FIRST = "e217db0"
+STORES = [(commit, name) for commit, module in RELEASES.items() for name in module.NAMES]
 
 
 @pytest.fixture(scope="module")
 def released(tmp_path_factory):
     folder = tmp_path_factory.mktemp("released")
-    shutil.unpack_archive(DATA / "released-e217db0.zip", folder)
+    for commit in RELEASES:
+        shutil.unpack_archive(DATA / f"released-{commit}.zip", folder / commit)
     return folder
 
 
@@ -29,23 +33,27 @@ def assert_holds(store, recorded):
             np.testing.assert_array_equal(found[name], values, err_msg=name)
 
 
-@pytest.mark.parametrize("name", studies.NAMES)
-def test_a_released_store_opens_whole(released, name):
+@pytest.mark.parametrize(("commit", "name"), STORES)
+def test_a_released_store_opens_whole(released, commit, name):
+    released /= commit
     assert_holds(released / f"{name}.zarr", released / f"{name}-made.npz")
     status = dmc.status(released / f"{name}.zarr", verify=True)
     assert (status.pending, status.damage) == (0, [])
     assert bool(status.failed) == (name == "failures")
+    assert bool(status.failures) == (name in ("failures", "design"))
 
 
-@pytest.mark.parametrize("name", studies.NAMES)
-def test_its_study_grows_it_to_the_released_numbers(released, cluster, tmp_path, name):
+@pytest.mark.parametrize(("commit", "name"), STORES)
+def test_its_study_grows_it_to_the_released_numbers(released, cluster, tmp_path, commit, name):
+    released, studies = released / commit, RELEASES[commit]
     store = shutil.copytree(released / f"{name}.zarr", tmp_path / "grown.zarr")
     grown = dmc.run(studies.as_grown(name), store, cluster)
     assert_holds(store, released / f"{name}-grown.npz")
     assert dmc.status(store, verify=True).damage == []
     if not studies.as_grown(name).then:
         fresh = dmc.run(studies.as_grown(name), tmp_path / "fresh.zarr", cluster)
-        if name == "estimators":  # It has gained outputs, after those that it had.
+        if (commit, name) == (FIRST, "estimators"):
+            # It has gained outputs, after those that it had.
             fresh = fresh.isel(estimator=slice(3), interval=slice(2))
         assert_same_bits(grown, fresh)
 
@@ -53,12 +61,12 @@ def test_its_study_grows_it_to_the_released_numbers(released, cluster, tmp_path,
 def test_an_earlier_edition_replays_says_so_and_can_be_replaced(
     released, cluster, tmp_path, capsys
 ):
-    store = shutil.copytree(released / "estimators.zarr", tmp_path / "old.zarr")
+    store = shutil.copytree(released / FIRST / "estimators.zarr", tmp_path / "old.zarr")
     replayed = dmc.replay(store, replicate=1, sel={"case": "cities"}).values["p_estimate"]
     stored = dmc.open(store)["p_estimate"].sel(case="cities", replicate=1)
     assert replayed.values.tolist() == stored.values.tolist()
     assert "earlier edition" in capsys.readouterr().err
-    replaced = dmc.run(studies.as_grown("estimators"), store, cluster, overwrite=True)
+    replaced = dmc.run(RELEASES[FIRST].as_grown("estimators"), store, cluster, overwrite=True)
     assert "blended" in replaced["estimator"]
 
 

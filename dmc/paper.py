@@ -110,7 +110,7 @@ def draw_study(name: str, store: str) -> DrawnStudy:
 
     with _drawing_lock, dask.config.set(scheduler="sync"), tempfile.TemporaryDirectory() as folder:
         results = loaded(dmc.open(store))
-        section = section_of(results, Path(folder, name), {})
+        section = section_of(results, Path(folder, name), {}, quiet=True)
         if name in FINDINGS:
             section.findings = list(FINDINGS[name](results))
         files = {file.name: file.read_bytes() for file in Path(folder).iterdir()}

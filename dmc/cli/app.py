@@ -22,7 +22,7 @@ from dmc.cli.run import run
 from dmc.cli.status import status
 from dmc.errors import DmcError
 from dmc.text.credentials import without_credentials
-from dmc.text.notices import notice
+from dmc.text.notices import begin_command, notice
 
 BAD_INPUT = 2
 
@@ -48,6 +48,7 @@ def overview(
 
 
 def main() -> None:
+    begin_command()
     # A job scheduler's request to end is handled like Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Most of a short command is imports, which make many objects and no garbage.

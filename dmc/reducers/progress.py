@@ -6,9 +6,8 @@ from typing import Any
 
 from dask.callbacks import Callback
 
-from dmc.text.notices import in_notebook, notice
+from dmc.text.notices import in_notebook, notice, progress_due
 
-QUIET_SECONDS = 2.0
 _LINE_SECONDS, _REDRAW_SECONDS = 10.0, 0.25
 
 
@@ -19,7 +18,7 @@ class ReadingProgress(Callback):
     """
 
     def _start(self, graph: Any) -> None:
-        self._next = time.monotonic() + QUIET_SECONDS
+        self._next = progress_due()
         self._in_place = sys.stderr.isatty() or in_notebook()
         # A notebook prints standard error in red.
         self._stream = sys.stdout if in_notebook() else sys.stderr

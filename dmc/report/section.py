@@ -20,6 +20,7 @@ from dmc.report.paths import file_names, unwritable
 from dmc.report.performance.overview import Overview, compares_estimators
 from dmc.report.selection import FigureSpec, default_figures, general_figures
 from dmc.text import shell
+from dmc.text.notices import Waiting, progress_due
 from dmc.text.tables import render
 
 _TABLE_ROWS = 60
@@ -80,7 +81,11 @@ def study_name(results: xr.Dataset) -> str:
 
 
 def section_of(
-    results: xr.Dataset, figure_stem: Path | None, performance: Mapping[str, Any]
+    results: xr.Dataset,
+    figure_stem: Path | None,
+    performance: Mapping[str, Any],
+    *,
+    quiet: bool = False,
 ) -> Section:
     """Reduce and draw the results. With `figure_stem`, each figure's files begin with that path."""
     store = results.encoding.get("dmc_store")
@@ -94,7 +99,7 @@ def section_of(
     if not outputs(results) or (status and not _has_results(status)):
         return section
 
-    overview = None
+    overview, due = None, progress_due()
     if performance or (source not in built_in.FIGURES and compares_estimators(results)):
         overview = _overview(results, performance, section.warnings)
     if overview:
@@ -111,10 +116,12 @@ def section_of(
         ]
         opening, others = [], built_in.FIGURES.get(source) or default_figures(results)
     specs = [*opening, *others]
-    figures = [
-        _rendered(results, spec, figure_stem and Path(f"{figure_stem}-{name}"))
-        for spec, name in zip(specs, file_names(spec.name for spec in specs), strict=True)
-    ]
+    waiting = Waiting(f"Drawing {section.name}", len(specs), "figures", due)
+    figures: list[RenderedFigure] = []
+    for spec, name in zip(specs, file_names(spec.name for spec in specs), strict=True):
+        if not quiet:
+            waiting.update(len(figures))
+        figures.append(_rendered(results, spec, figure_stem and Path(f"{figure_stem}-{name}")))
     section.performance_figures, section.figures = figures[: len(opening)], figures[len(opening) :]
     return section
 

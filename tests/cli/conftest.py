@@ -11,7 +11,7 @@ def cli(tmp_path, monkeypatch, capsys):
     """The command in this process, for what needs no cluster."""
     monkeypatch.chdir(tmp_path)
     # On a busy machine, lines of progress would come between those that a test expects.
-    monkeypatch.setattr("dmc.reducers.progress.QUIET_SECONDS", float("inf"))
+    monkeypatch.setattr("dmc.text.notices.PATIENCE_SECONDS", float("inf"))
     monkeypatch.setattr("signal.signal", lambda *_: None)
 
     def call(line):

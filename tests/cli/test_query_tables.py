@@ -4,13 +4,14 @@ import json
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import dmc
-from dmc.reducers import progress
+from dmc.text import notices
 
 DESIGN = "--by n --estimator model --variable b"
 
@@ -100,12 +101,21 @@ def test_a_table_prints_in_an_ascii_locale(frame):
     assert "±" in ran.stdout.decode()
 
 
+@pytest.mark.parametrize(("silence", "wait"), [(None, 2), (0, 2), (1, 1), (60, 0.5)])
+def test_a_command_counts_the_silence_before_a_job_too(monkeypatch, silence, wait):
+    monkeypatch.setattr(notices, "time", SimpleNamespace(monotonic=lambda: 100))
+    monkeypatch.setattr(notices, "_silent_since", None if silence is None else 100 - silence)
+    assert notices.progress_due() == 100 + wait
+    notices.notice("A line.")
+    assert notices.progress_due() == 102
+
+
 def test_a_long_read_shows_progress(frame, monkeypatch, capsys):
     answer = dmc.from_frame(frame, by="n", estimator="model").chunk(n=1).dmc.mean("b")
-    monkeypatch.setattr(progress, "QUIET_SECONDS", np.inf)
+    monkeypatch.setattr(notices, "PATIENCE_SECONDS", np.inf)
     answer.compute()
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(notices, "PATIENCE_SECONDS", 0)
     answer.compute()
     assert capsys.readouterr().err.startswith("Reading the store: ")
 

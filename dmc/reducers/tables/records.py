@@ -1,5 +1,6 @@
 """Labelled arrays as flat rows: a reducer's answer, or the replicates themselves."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from dmc.errors import DmcError, unknown
 from dmc.numerics.states import ESTIMATOR_STATUS, LEFT_OUT, NOT_REQUESTED, STATE_NAMES, STATUS
+from dmc.reducers.computing import computed
 from dmc.reducers.inputs.status import EXISTS
 from dmc.reducers.inputs.variables import (
     STATUSES,
@@ -20,6 +22,8 @@ from dmc.reducers.inputs.variables import (
     outputs,
     own_dims,
 )
+from dmc.reducers.progress import ReadingProgress
+from dmc.text.notices import Waiting
 from dmc.text.tables import COUNTS, TableText, render
 
 Columns = dict[str, NDArray[Any]]
@@ -192,8 +196,13 @@ def replicate_columns(results: xr.Dataset, variables: Sequence[str] = ()) -> Ite
     ]
     table = results[[*statuses, *chosen, *constants]]
     width = math.prod(results.sizes[dim] for dim in inner)
-    for selection in _batches({dim: results.sizes[dim] for dim in outer}, _BATCH_ROWS // width):
-        flat = _flat(table.isel(selection).compute(), outer + inner)
+    batches = list(_batches({dim: results.sizes[dim] for dim in outer}, _BATCH_ROWS // width))
+    waiting = Waiting("Reading the store", len(batches), "batches")
+    for number, selection in enumerate(batches):
+        waiting.update(number)
+        # A share of one batch in many would mislead.
+        with contextlib.nullcontext() if batches[1:] else ReadingProgress():
+            flat = _flat(computed(table.isel(selection)), outer + inner)
         if STATUS not in statuses:
             yield flat
             continue

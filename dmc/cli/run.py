@@ -207,6 +207,7 @@ def _print_forecast(study: "Study", store: str, count: int, options: "Options") 
         f"Time        {most}about {duration(plan.core_seconds / count)} on {count} "
         f"worker{'s' * (count > 1)} ({duration(plan.core_seconds)} of one core), plus start-up"
     )
-    print(f"Disk        {most}about {decimal(round(plan.disk_bytes))}")
+    files = f", in {plan.files:,} more files" if plan.files else ""
+    print(f"Disk        {most}about {decimal(round(plan.disk_bytes))}{files}")
     if study.then:
         print(f"Not counted: the later stages ({', '.join(study.then)})")

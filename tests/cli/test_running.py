@@ -45,11 +45,20 @@ def test_a_failure_sets_the_exit_status_and_its_command_replays_it(tmp_path):
 
 def test_a_dry_run_estimates_and_stores_nothing(cli, tmp_path):
     cli("new study.py")
-    code, out, _ = cli("run study.py --dry-run --replicates 500")
-    assert (code, "2,000 to compute" in out, "Time" in out) == (0, True, True)
-    # 2,000 replicates of three random doubles hardly compress.
-    assert 42 < float(out.split("about ")[-1].removesuffix(" kB\n")) < 49.5
+    code, out, _ = cli("run study.py --dry-run --replicates 5000")
+    assert (code, "20,000 to compute" in out, "Time" in out) == (0, True, True)
+    # 20,000 replicates of three random doubles hardly compress.
+    assert 420 < float(out.split("about ")[-1].partition(" kB")[0]) < 495
     assert not (tmp_path / "study.zarr").exists()
+
+
+def test_a_dry_run_counts_the_files_of_a_wide_study(cli, tmp_path):
+    cli("new study.py")
+    line = f"run study.py --replicates 3 --grid n={','.join(map(str, range(10, 60)))}"
+    out = cli(f"{line} --dry-run")[1]
+    assert cli(line)[0] == 0
+    chunks = len(list(tmp_path.glob("study.zarr/*/c.*.*.*")))
+    assert f"about {chunks * 4096 / 1e6:.1f} MB, in {chunks} more files" in out
 
 
 @pytest.mark.parametrize(

@@ -15,12 +15,14 @@ from dmc.engine.study.labels import SIMULATE
 from dmc.engine.tasks.work import Fill, Outcome, Work, repeated_count
 from dmc.numerics.arrays import Ints
 
+# About how long a worker takes to store one small file.
+FILE_SECONDS = 0.0005
 # Before anything is known of their time or their size, replicates go out in pieces of this many.
 _TRIAL_REPLICATES = 8
 _SHORTEST_PIECE_SECONDS = 0.02
 # After a cell's first, a piece is long enough for its writing to take about this share of the time.
 _WRITING_SHARE = 0.01
-_FILE_SECONDS, _MOST_WRITE_SECONDS = 0.0005, 0.005
+_MOST_WRITE_SECONDS = 0.005
 _MOST_PIECES = 256
 # A cell is visited about this many times, so that an interrupted run has filled all alike.
 _ROUNDS = 16
@@ -158,9 +160,8 @@ class Plan:
 
     @property
     def _write_seconds(self) -> float:
-        """About how long a piece takes to store: a file for each variable, and one of states."""
-        files = 1 + len(self._store.manifest.arrays.variables)
-        return min(files * _FILE_SECONDS, _MOST_WRITE_SECONDS)
+        """About how long a piece takes to store."""
+        return min(self._store.manifest.arrays.files_per_block * FILE_SECONDS, _MOST_WRITE_SECONDS)
 
     def _cost(self, row: int) -> float | None:
         cost = self._usual if np.isnan(self.seconds[row]) else float(self.seconds[row])

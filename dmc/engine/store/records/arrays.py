@@ -37,6 +37,11 @@ class Arrays:
     # For each part, the names and dimensions that it must return in every cell.
     signatures: dict[str, Layout] = field(default_factory=dict)
 
+    @property
+    def files_per_block(self) -> int:
+        """Usually: one for each variable, and for the states of `simulate` and the estimators."""
+        return len(self.variables) + 1 + bool(self.estimators)
+
     def objection(self, part: str, layout: Layout) -> str | None:
         """Why the store cannot hold these outputs of the part, if it cannot."""
         if part in self.signatures and (

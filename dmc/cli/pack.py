@@ -1,7 +1,6 @@
 """`dmc pack` and `dmc unpack`: a store as one file, and as a folder again."""
 
 import re
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -12,15 +11,13 @@ from dmc.errors import DmcError
 from dmc.text import shell
 from dmc.text.notices import notice
 
-_REPORT_SECONDS = 2.0
-
 
 def pack(
     store: StoreArgument,
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: the store's name with .zip.")
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a packed store.")] = False,
 ) -> None:
     """Copy a store into one zip file, which every command reads as it is."""
     from dmc.engine.store.files import packing
@@ -43,9 +40,11 @@ def pack(
         file = _local(output) or Path(f"{named}.zip")
         if file.resolve().is_relative_to(folder):
             raise DmcError(f"--output {file} is inside the store; choose a place outside it.")
+    if file.exists() and not _holds_store(file):
+        raise DmcError(f"{file} exists and is no packed store; choose another --output.")
     if file.exists() and not overwrite:
         raise DmcError(f"{file} exists; add --overwrite, or choose another --output.")
-    count = packing.pack(location, file, _Progress("Packed"))
+    count = packing.pack(location, file)
     print(f"Packed {count:,} files into {file} ({file.stat().st_size / 1e6:,.2f} MB).")
     print(f"It reads like the store, which is unchanged: dmc status {shell.quoted(str(file))}")
 
@@ -56,7 +55,10 @@ def unpack(
         Path | None, typer.Option(metavar="FOLDER", help="Default: the file's name without .zip.")
     ] = None,
 ) -> None:
-    """Make a folder of a packed store, so that its study can grow or repair it."""
+    """Make a folder of a packed store, so that its study can grow or repair it.
+
+    The exit status is 1 if it is damaged.
+    """
     from dmc.engine.store.files import packing
     from dmc.engine.store.files.packed import Packed
     from dmc.engine.store.store import Store
@@ -65,11 +67,18 @@ def unpack(
     if location is None:
         raise DmcError(f"There is no packed store at {file}; give a file made by `dmc pack`.")
     Store.open(location)
-    folder = _local(output) or location.shown.with_suffix("" if file.suffix == ".zip" else ".zarr")
+    folder = _local(output) or location.folder
     if folder.exists():
         raise DmcError(f"{folder} exists; move it, or choose another --output.")
-    packing.unpack(location, folder, _Progress("Unpacked"))
+    damaged = packing.unpack(location, folder)
     print(f"Unpacked {file} into {folder}.")
+    if damaged:
+        more = f" and {len(damaged) - 1:,} more" if damaged[1:] else ""
+        notice(
+            f"Warning: {file} is damaged, in {damaged[0]}{more}. Copy it again, or run its study "
+            f"into {folder} to compute what is lost."
+        )
+        raise typer.Exit(1)
 
 
 def _local(output: Path | None) -> Path | None:
@@ -78,14 +87,11 @@ def _local(output: Path | None) -> Path | None:
     return output and output.expanduser()
 
 
-class _Progress:
-    """Prints a line every few seconds, so a short copy prints none."""
+def _holds_store(file: Path) -> bool:
+    """Whether it is a packed store, or what is left of one."""
+    from dmc.engine.store.files.packed import Packed
 
-    def __init__(self, verb: str) -> None:
-        self._verb = verb
-        self._next = time.monotonic() + _REPORT_SECONDS
-
-    def __call__(self, done: int, total: int) -> None:
-        if time.monotonic() > self._next:
-            self._next = time.monotonic() + _REPORT_SECONDS
-            notice(f"{self._verb} {done:,} of {total:,} files")
+    try:
+        return (packed := Packed.containing(file)) is not None and "zarr.json" in packed.names("")
+    except DmcError:
+        return file.suffix == ".zip"

@@ -111,6 +111,8 @@ def query(
     if format not in FORMATS:
         raise unknown("format", format, FORMATS)
     dialect = {"decimal": decimal, "separator": separator, "encoding": encoding, "part": part}
+    if reducer == group == "verification":
+        group = None  # This reducer finds that stage itself, and needs the first one too.
     results = sources.open_source(store, group, replicate, by, estimator, **dialect)
     options = _given(
         variable=variable or None,

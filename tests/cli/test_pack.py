@@ -93,6 +93,32 @@ def test_no_flipped_bit_changes_a_number(packed, original):
     assert 0 < refused < 26
 
 
+def test_unpacking_names_the_damage_and_a_run_repairs_it(packed, original, cli, cluster):
+    with zipfile.ZipFile(packed) as archive:
+        name = next(name for name in archive.namelist() if name.endswith("/c.0.0"))
+        chunk = archive.read(name)
+    whole = packed.read_bytes()
+    at = whole.index(name.encode() + chunk) + len(name) + len(chunk) // 2
+    packed.write_bytes(whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :])
+    code, _, errors = cli("unpack a.zarr.zip")
+    assert (code, f"is damaged, in {name}." in errors) == (1, True)
+    dmc.run(staged({"n": [3, 5]}, 40), "a.zarr", cluster)
+    assert_same_bits(dmc.open("a.zarr"), dmc.open(original))
+
+
+def test_the_command_that_resumes_it_unpacks_it_first(cli):
+    for line in "new study.py", "run study.py --replicates 5", "pack study.zarr":
+        assert cli(line)[0] == 0
+    shutil.rmtree("study.zarr")
+    assert "but there is study.zarr.zip" in cli("status study.zarr")[2]
+    for line in dmc.status("study.zarr.zip").command.split(" && "):
+        code, _, errors = cli(line.removeprefix("dmc "))
+        assert (code, "computing" in errors) == (0, False)
+    assert_same_bits(dmc.open("study.zarr"), dmc.open("study.zarr.zip"))
+    shutil.rmtree("study.zarr")
+    assert "go on from the results in study.zarr.zip" in cli("run study.py --replicates 5")[2]
+
+
 def test_a_file_that_is_replaced_is_read_afresh(packed, cli, cluster):
     dmc.open(packed).load()
     other = dmc.run(walk_study(replicates=5), "b.zarr", cluster)
@@ -106,6 +132,9 @@ def test_a_file_that_is_replaced_is_read_afresh(packed, cli, cluster):
         ("pack absent.zarr", "There is no dmc store at absent.zarr"),
         ("pack a.zarr.zip", "is packed already"),
         ("pack a.zarr", "a.zarr.zip exists; add --overwrite"),
+        ("pack a.zarr --output notes.txt --overwrite", "notes.txt exists and is no packed store"),
+        ("pack a.zarr --output data.zip --overwrite", "data.zip exists and is no packed store"),
+        ("pack a.zarr --output . --overwrite", ". exists and is no packed store"),
         ("pack a.zarr --output a.zarr/b.zip", "is inside the store"),
         ("pack a.zarr --output s3://bucket/b.zip", "--output is a s3 URL"),
         ("pack a.zarr --output a.zarr.zip/b.zip", "Cannot write a.zarr.zip"),
@@ -121,6 +150,9 @@ def test_what_cannot_be_done_is_explained_and_leaves_nothing(packed, original, c
     packed.with_name("short.zip").write_bytes(packed.read_bytes()[:-500])
     with zipfile.ZipFile(shutil.copy(packed, "stray.zip"), "a") as archive:
         archive.writestr("../stray", b"")
+    packed.with_name("notes.txt").write_text("mine")
+    with zipfile.ZipFile("data.zip", "w") as archive:
+        archive.writestr("data.csv", "1")
     before = set(packed.parent.iterdir())
     code, _, errors = cli(line)
     assert (code, message in errors) == (2, True), errors

@@ -59,6 +59,7 @@ def test_mse_against_m(query, stores):
 
 def test_verification(query, stores):
     rows = query("wireless.zarr verification")
+    assert query("wireless.zarr verification --group verification") == rows
     p = float(dmc.open(stores / "wireless.zarr").p_true[0])
     first = query("wireless.zarr verification --sel n=2 --sel basis=first")
     assert first == [rows[1]]

@@ -16,6 +16,7 @@ from dmc.engine.driver.targets import Targets, shard_digest
 from dmc.engine.store.erasing import erase_store, finish_erasing_store
 from dmc.engine.store.files.interface import Location, ReadOnlyStore
 from dmc.engine.store.files.lease import Lease, hold
+from dmc.engine.store.files.packed import packed_beside
 from dmc.engine.store.records.manifest import Manifest
 from dmc.engine.store.store import Store, check_usable
 from dmc.engine.store.views.commands import Commands
@@ -92,6 +93,11 @@ def _admitted(
             return store, candidate.review(store.manifest, location, options)
     if store:
         erase_store(store)
+    elif (packed := packed_beside(location)) and not options.overwrite:
+        notice(
+            f"Starting {location} anew. To go on from the results in {packed}, stop this run, "
+            f"delete {location}, and use `dmc unpack`."
+        )
     store = Store(location, fresh)
     store.shared = bool(options.shard)
     return store, Changes()

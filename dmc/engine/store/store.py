@@ -13,6 +13,7 @@ from dmc.engine.store.chunks import checksum, compressed, decompressed
 from dmc.engine.store.damage import Damage
 from dmc.engine.store.files.interface import PRIVATE, Location
 from dmc.engine.store.files.lease import location_lock
+from dmc.engine.store.files.packed import packed_beside
 from dmc.engine.store.records import serial
 from dmc.engine.store.records.manifest import FORMAT_VERSION, Manifest
 from dmc.engine.store.records.metadata import (
@@ -80,6 +81,10 @@ class Store:
             return store
         if PRIVATE in location.names(""):
             raise DmcError(f"The store {location} has no results yet; wait, or run its study.")
+        if packed := packed_beside(location):
+            raise DmcError(
+                f"There is no dmc store at {location}, but there is {packed}; give that."
+            )
         raise DmcError(f"There is no dmc store at {location}; check the path, or use `dmc run`.")
 
     def block(self, row: int, number: int) -> Block:

@@ -89,7 +89,8 @@ def _terms(features: Features, rotate: bool) -> list[_Term]:
     kind = "given points" if isinstance(features, Points) else getattr(features, "name", features)
     raise DmcError(
         f"it cannot divide the mass of these features ({kind}) between cells. It takes Uniform, "
-        "Normal and Beta, and lists, Mixture and Conditioned of them"
+        "Normal and Beta (SciPy's beta only without loc and scale), and lists, Mixture and "
+        "Conditioned of them"
     )
 
 

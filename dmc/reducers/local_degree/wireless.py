@@ -96,6 +96,8 @@ def verification(results: xr.Dataset) -> Statistics:
         raise DmcError(
             "This store has no verification, which is the last stage of `dmc run wireless`; run "
             "that to its end, or use sizes for the estimated sizes alone."
+            if "p_mccv" in results or "connected" not in results
+            else "These results are only the last stage; open the store without group."
         )
     candidates = _candidates(results)
     size = candidates["_size"]

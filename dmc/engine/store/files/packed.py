@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, NoReturn
 
-from dmc.engine.store.files.interface import ReadOnlyStore, is_clutter
+from dmc.engine.store.files.interface import Location, ReadOnlyStore, is_clutter
 from dmc.errors import DmcError
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -57,6 +57,16 @@ class Packed:
                 return zlib.decompress(data, -zlib.MAX_WBITS) if member.deflated else data
             except (struct.error, zlib.error):
                 return b""
+
+    def checksum(self, key: str) -> int:
+        """The CRC-32 that the file had when it was packed."""
+        with self._opened() as (_, index):
+            return index.members[self.prefix + key].checksum
+
+    @property
+    def folder(self) -> Path:
+        """Where `dmc unpack` puts it by default."""
+        return self.shown.with_suffix("" if self.shown.suffix == ".zip" else ".zarr")
 
     def names(self, folder: str) -> list[str]:
         with self._opened() as (_, index):
@@ -111,6 +121,7 @@ class _Member(NamedTuple):
     offset: int
     size: int
     deflated: bool
+    checksum: int
 
 
 class _Index(NamedTuple):
@@ -133,11 +144,16 @@ def _index(file: Path, version: object) -> _Index:
         if entry.flag_bits & 1 or not (deflated or entry.compress_type == zipfile.ZIP_STORED):
             raise DmcError(f"{file.name} is encrypted, or compressed unusually; unzip it first.")
         path = entry.filename.removeprefix(top)
-        index.members[path] = _Member(entry.header_offset, entry.compress_size, deflated)
+        index.members[path] = _Member(entry.header_offset, entry.compress_size, deflated, entry.CRC)
         while path:
             path, _, name = path.rpartition("/")
             index.folders[path].add(name)
     return index
+
+
+def packed_beside(location: Location) -> str | None:
+    """The name of the file that `dmc pack` has made of this folder, if there is one."""
+    return f"{location}.zip" if _is_zip(Path(f"{location.address}.zip")) else None
 
 
 def _is_stored_file(entry: zipfile.ZipInfo) -> bool:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dmc.engine.store.files.interface import Location
+from dmc.engine.store.files.packed import Packed
 from dmc.engine.store.store import Store
 from dmc.engine.study.code.user_code import is_user_file
 from dmc.engine.study.definition import Study
@@ -27,21 +28,26 @@ class Commands:
     source: str | None
     options: list[str] | None
     group: str | None = None
+    # The folder that a packed store must become before it can be run.
+    unpacked: str | None = None
 
     @classmethod
     def of(cls, root: Store, group: str | None = None) -> "Commands":
         source = root.manifest.source
         if source and (beside := Path(root.location.address).parent / source).is_file():
             source = _from_here(Path(os.path.normpath(beside)))
-        return cls(str(root.location), source, root.manifest.options, group)
+        unpacked = str(root.location.folder) if isinstance(root.location, Packed) else None
+        return cls(str(root.location), source, root.manifest.options, group, unpacked)
 
     def in_group(self, group: str) -> "Commands":
         return dataclasses.replace(self, group=group)
 
     def run(self) -> str:
+        store, unpack = self.unpacked or self.store, command_line(["dmc", "unpack", self.store])
         if self.source is None or self.options is None:
-            return f"dmc.run(study, {self.store!r})"
-        return command_line(["dmc", "run", self.source, "--store", self.store, *self.options])
+            return f"dmc.run(study, {store!r})" + (f"  # after {unpack}" if self.unpacked else "")
+        run = command_line(["dmc", "run", self.source, "--store", store, *self.options])
+        return f"{unpack} && {run}" if self.unpacked else run
 
     def replay(self, cell: Cell, replicate: int, part: str = SIMULATE) -> str:
         if self.source is None:

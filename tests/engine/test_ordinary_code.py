@@ -1,5 +1,6 @@
 """Code as statisticians write it is either made right, or refused or warned about by name."""
 
+import copy
 import decimal
 import functools
 import random
@@ -51,6 +52,25 @@ def test_global_generators_have_every_guarantee(tmp_path, cluster, client, simul
         assert len(set(grown[name].values)) == count
         assert again[name] == grown[name][-1]
     assert global_states() == states
+
+
+def from_a_copied_distribution(rng):
+    return {"x": copy.deepcopy(LAWS["normal"]).rvs(), "u": rng.random()}
+
+
+def rare_event_from_a_restored_state(rng):
+    state = random.getstate()
+    rejects = random.random() < 0.05
+    random.setstate(state)
+    return {"x": rejects, "u": rng.random()}
+
+
+@pytest.mark.parametrize("simulate", [from_a_copied_distribution, rare_event_from_a_restored_state])
+def test_a_draw_that_leaves_the_global_state_as_it_was_is_seeded_too(cluster, simulate):
+    # With a timeout, every replicate is seeded whatever it does.
+    seeded = dmc.run(dmc.Study(simulate, replicates=2000, timeout=60), client=cluster)
+    assert_same_bits(dmc.run(dmc.Study(simulate, replicates=2000), client=cluster), seeded)
+    assert seeded["x"].std() > 0
 
 
 def test_an_estimator_that_sets_the_global_seed_does_not_freeze_the_data(cluster):

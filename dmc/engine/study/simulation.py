@@ -110,6 +110,11 @@ class Simulation:
         return Call(functools.partial(function, **named), start)
 
 
+def seeds_own_globals(simulate: Any) -> bool:
+    """dmc's own replicate functions seed the global generators around the user's code."""
+    return type(simulate).__module__.startswith("dmc.studies.")
+
+
 def steps_of(simulate: Any) -> Steps | None:
     # A subclass may compute something else, so it does not inherit the steps.
     split = vars(type(simulate)).get("_steps")

@@ -24,6 +24,7 @@ from dmc.engine.store.store import LayoutCounts, Store
 from dmc.engine.store.survey import Stretch, Survey
 from dmc.engine.study.definition import Study
 from dmc.engine.study.labels import describe_cell, describe_part
+from dmc.engine.study.simulation import seeds_own_globals
 from dmc.engine.tasks.importing import collector_paused
 from dmc.engine.tasks.work import Fill, Outcome
 
@@ -53,7 +54,7 @@ class Filler:
         self.fails_everywhere = False
         self.plan = Plan(store, dispatcher.cluster, missing, shares)
         self.plan.seed_globals = study.timeout is not None
-        self.plan.seeds_own_globals = hasattr(study.simulate, "streams")
+        self.plan.seeds_own_globals = seeds_own_globals(study.simulate)
         self._study = study
         self._store = store
         self._dispatcher = dispatcher

@@ -27,7 +27,7 @@ _MOST_PIECES = 256
 # A cell is visited about this many times, so that an interrupted run has filled all alike.
 _ROUNDS = 16
 # Above this time for a replicate, seeding the global generators costs too little to matter.
-_ALWAYS_SEED_SECONDS = 0.001
+_ALWAYS_SEED_SECONDS = 0.002
 _REPEATING_SHARE, _FREE_REPEATING_SECONDS = 0.02, 0.2
 _COPYING_SECONDS = 0.001  # A repeat runs on a fresh copy of the study.
 _FEWEST_TO_REPEAT_SLOW = 20
@@ -71,7 +71,6 @@ class Plan:
         self.timed: set[int] = set()
         self.is_trying = True
         self.seed_globals = False
-        # dmc's own replicate functions seed the global generators around the user's code.
         self.seeds_own_globals = False
         self._owners: dict[tuple[int, int], int] = {}
         self._repeated: set[int] = set()

@@ -12,15 +12,17 @@ from dmc.engine.store.survey import Stretch
 from dmc.engine.study.code.changes import changed_names
 from dmc.engine.study.code.identity import GENERATOR, state_of
 from dmc.engine.study.labels import SIMULATE, Cell
-from dmc.engine.study.simulation import Simulation
+from dmc.engine.study.simulation import Simulation, seeds_own_globals
 from dmc.engine.tasks.replicates.comparison import LAST_BITS, Table, differences, table_of
 from dmc.engine.tasks.replicates.runner import Runner
-from dmc.engine.tasks.work import Fill, Outcome, Output, repeated_count
+from dmc.engine.tasks.work import Difference, Fill, Outcome, Output, repeated_count
 
 # Watching may take this share of the computing time, and at the start this many seconds.
 _WATCHING_SHARE, _FREE_SECONDS = 0.02, 0.2
 _LONGEST_SEQUENCE, _SEQUENCE_SECONDS = 128, 0.3
 _MOST_PROBES, _PROBING_SECONDS = 200, 3.0
+# Enough for a test's rejection to occur, which is one replicate in twenty.
+_FIRST_UNSEEDED = 128
 
 
 class Repeater:
@@ -33,6 +35,8 @@ class Repeater:
         self._budget = _FREE_SECONDS
         self._computed = 0
         self._probed = False
+        self._unseeded_to_check = _FIRST_UNSEEDED
+        self._rows_checked: set[int] = set()
         # The variables that had changed when replicates were last repeated, with no harm seen.
         self._seen_harmless: set[str] = set()
 
@@ -76,24 +80,45 @@ class Repeater:
         each = outcome.seconds_each or outcome.seconds / outcome.computed
         if not is_suspect and each > work.repeat_seconds:
             return
-        failed = {replicate for replicate, _ in work.known_failures}
-        count = repeated_count(each)
-        again = [
-            Stretch(replicate, replicate + 1, parts)
-            for start, stop, parts in reversed(work.stretches[-count:])
-            for replicate in reversed(range(start, stop)[-count:])
-            if replicate not in failed
-        ][:count]
+        again = _last_replicates(work, repeated_count(each))
         if self._computed == 1 and is_suspect:
             again *= 2
-        numbers, began = [stretch.start for stretch in again], time.perf_counter()
-        now = table_of(Runner(self._fresh_copy(), work.cell).run(again), numbers)
-        found = differences(table_of(results, numbers), now, ignored)
-        outcome.differences = [each for each in found if each.size > LAST_BITS]
+        began = time.perf_counter()
+        outcome.differences = self._differences(work, again, results, ignored)
         if again and outcome.changed_generators and not outcome.differences and not self._probed:
             self._probed = True
             self._probe_generators(work, again[0], results, outcome, ignored)
         self._budget -= is_suspect * (time.perf_counter() - began)
+
+    def depends_on_seeding(
+        self, work: Fill, results: Results, seconds_each: float, ignored: Collection[Output]
+    ) -> bool:
+        """Whether replicates that ran with unseeded global generators come out otherwise seeded.
+
+        Code that draws from a copy of one, as a deep copy of a SciPy distribution does, leaves no
+        trace in its state. A process's first such replicates are all checked, and then some of each
+        cell's while there is time.
+        """
+        count = self._unseeded_to_check
+        if count <= 0 and self._budget > 0 and work.row not in self._rows_checked:
+            count = repeated_count(seconds_each)
+        if count <= 0 or seeds_own_globals(self._simulation.simulate):
+            return False
+        again, began = _last_replicates(work, count), time.perf_counter()
+        found = self._differences(work, again, results, ignored)
+        self._budget -= (self._unseeded_to_check <= 0) * (time.perf_counter() - began)
+        self._unseeded_to_check -= len(again)
+        self._rows_checked.add(work.row)
+        return bool(found)
+
+    def _differences(
+        self, work: Fill, again: list[Stretch], results: Results, ignored: Collection[Output]
+    ) -> list[Difference]:
+        """What differs from `results` when these replicates run on a fresh copy of the study."""
+        numbers = [stretch.start for stretch in again]
+        now = table_of(Runner(self._fresh_copy(), work.cell).run(again), numbers)
+        found = differences(table_of(results, numbers), now, ignored)
+        return [each for each in found if each.size > LAST_BITS]
 
     def _probe_generators(
         self,
@@ -147,6 +172,17 @@ def in_both_orders(
     for replicate in reversed(done):
         run(replicate, backwards)
     return forwards, backwards
+
+
+def _last_replicates(work: Fill, count: int) -> list[Stretch]:
+    """Backwards, and without those that are known to crash or hang."""
+    failed = {replicate for replicate, _ in work.known_failures}
+    return [
+        Stretch(replicate, replicate + 1, parts)
+        for start, stop, parts in reversed(work.stretches[-count:])
+        for replicate in reversed(range(start, stop)[-count:])
+        if replicate not in failed
+    ][:count]
 
 
 def _generator_states(simulation: Simulation) -> list[str]:

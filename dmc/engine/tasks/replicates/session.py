@@ -85,7 +85,7 @@ class Session:
         return outcome
 
     def _fill(self, work: Fill, ticket: Ticket, ignored: Collection[Output]) -> Outcome:
-        runner, results, seconds = self._compute(work)
+        runner, results, seconds = self._compute(work, ignored)
         results.leave_out_members(work.block.arrays.signatures.get(SIMULATE))
         outcome = _outcome_of(runner, results, seconds)
         outcome.uses_globals = self._uses_globals
@@ -108,8 +108,8 @@ class Session:
                 self.store_held()
         return outcome
 
-    def _compute(self, work: Fill) -> tuple[Runner, Results, float]:
-        """If replicates that ran unseeded have touched a global generator, they are done again."""
+    def _compute(self, work: Fill, ignored: Collection[Output]) -> tuple[Runner, Results, float]:
+        """If replicates that ran unseeded have used a global generator, they are done again."""
         while True:
             seeded = work.seed_globals or self._uses_globals
             runner = Runner(
@@ -118,7 +118,11 @@ class Session:
             before, began = None if seeded else _unique_global_states(), time.perf_counter()
             results = runner.run(work.stretches, stoppable=True)
             seconds = time.perf_counter() - began
-            if seeded or global_states() == before:
+            if seeded or not runner.computed:
+                return runner, results, seconds
+            done, each = work.before(runner.stop), seconds / runner.computed
+            is_untouched = global_states() == before
+            if is_untouched and not self._repeater.depends_on_seeding(done, results, each, ignored):
                 return runner, results, seconds
             self._uses_globals = True
 

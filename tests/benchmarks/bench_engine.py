@@ -78,14 +78,12 @@ def show_growth(work, against, large, small):
     )
 
 
-def both_programs(replicates, seconds_each):
-    """The seconds that dmc and joblib take, on two workers."""
+def both_programs(replicates, seconds_each, rounds=1):
+    """The seconds that dmc and joblib take on two workers: the best of some turns each."""
     step = seconds(lambda: sum(range(MILLION)), repeats=5) / MILLION
     numbers = {"steps": round(seconds_each / step), "replicates": replicates}
-    return [
-        program_seconds((SIMULATE + program).format(**numbers))
-        for program in (WITH_DMC, WITH_JOBLIB)
-    ]
+    programs = [(SIMULATE + program).format(**numbers) for program in (WITH_DMC, WITH_JOBLIB)]
+    return np.min([list(map(program_seconds, programs)) for _ in range(rounds)], axis=0)
 
 
 def small_study():
@@ -110,7 +108,7 @@ def against_joblib():
         (60_000, 1e-3, "1 ms", "under 1x"),
         (600, 0.1, "100 ms", "1.1x at most"),
     ]:
-        ours, joblib = both_programs(replicates, seconds_each)
+        ours, joblib = both_programs(replicates, seconds_each, rounds=3)
         measured = f"{ours / joblib:.2f}x the time ({ours:.1f} s)"
         show(f"{replicates:,} replicates of {length}, two workers", "joblib", measured, target)
 

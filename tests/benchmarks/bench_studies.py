@@ -17,6 +17,7 @@ from tests.benchmarks.measure import seconds, show
 SIX = ("sbm-mse", "sbm-growth", "mccv-stability", "wireless", "designs", "cities")
 SAMPLED_CELLS = 10
 ROUNDS = 2
+WIRELESS_ROUNDS = 4
 
 
 def cells(study):
@@ -57,7 +58,7 @@ def wireless():
                 seconds(lambda: dmc.run(study, client=cluster)),
                 dmc_cost("run", "wireless").seconds,
             )
-            for _ in range(ROUNDS)
+            for _ in range(WIRELESS_ROUNDS)
         ]
     kernels, running, command = np.min(rounds, axis=0)
     against = f"its kernels alone on one core ({kernels:.1f} s)"

@@ -5,6 +5,7 @@ No scheduler stands between them, which spares a small study the seconds that on
 
 import concurrent.futures
 import contextlib
+import functools
 import queue
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -25,21 +26,29 @@ class Local(Cluster):
     is_local = True
 
     def __init__(self, workers: int | None, stack: contextlib.ExitStack) -> None:
-        self._workers = workers
-        self.threads = worker_count(workers)
-        self._executor = ThreadPoolExecutor(self.threads, thread_name_prefix="dmc")
+        self._workers = None if workers is None else _checked(workers)
+        self._stack = stack
         self._in_flight: dict[Future[bytes], str] = {}
         self._completed: queue.SimpleQueue[Future[bytes]] = queue.SimpleQueue()
-        stack.callback(lambda: self._executor.shutdown(wait=False, cancel_futures=True))
+
+    @functools.cached_property
+    def threads(self) -> int:  # type: ignore[override]
+        return self._workers or _cores()
+
+    @functools.cached_property
+    def _executor(self) -> ThreadPoolExecutor:
+        executor = ThreadPoolExecutor(self.threads, thread_name_prefix="dmc")
+        self._stack.callback(executor.shutdown, wait=False, cancel_futures=True)
+        return executor
 
     def prepare(self, threads_each: int = 1) -> None:
-        count = self._workers or max(worker_count(None) // threads_each, 1)
+        # These need not wait for the cores to be counted.
+        pool.prestart(self._workers or 1, threads_each)
+        count = self._workers or max(_cores() // threads_each, 1)
         if count != self.threads:
             self._executor.shutdown(wait=False)
-            self.threads, self._executor = (
-                count,
-                ThreadPoolExecutor(count, thread_name_prefix="dmc"),
-            )
+            self.threads = count
+            del self._executor
         pool.prestart(count, threads_each)
 
     def admit(self, ticket: Ticket) -> None:
@@ -71,12 +80,16 @@ class Local(Cluster):
         return self._executor.submit(_in_child, function, *arguments)
 
 
-def worker_count(workers: int | None) -> int:
+def _cores() -> int:
+    """Dask's count heeds a container's limits, but importing it takes a fifth of a second."""
     from dask.system import CPU_COUNT
 
-    if workers is None:
-        return int(CPU_COUNT)
-    if whole_number("workers", workers, 1) > (most := _MOST_WORKERS_PER_CORE * CPU_COUNT):
+    return int(CPU_COUNT)
+
+
+def _checked(workers: int) -> int:
+    is_many = whole_number("workers", workers, 1) > _MOST_WORKERS_PER_CORE
+    if is_many and workers > (most := _MOST_WORKERS_PER_CORE * _cores()):
         raise DmcError(f"workers is {workers}; the limit on this machine is {most}.")
     return workers
 

@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import dmc
+from dmc.engine.tasks.child import keep_freed_memory
 from dmc.models import RCM, SBM, Disc, Uniform
 from tests.benchmarks.measure import seconds, show
 
@@ -40,7 +41,8 @@ def baseline_seconds(study, cell, budget=0.5):
 
 
 def replicate_seconds(study, cell, budget=0.5):
-    """The time of one replicate, once the kernels are loaded."""
+    """The time of one replicate as on a worker, once the kernels are loaded."""
+    keep_freed_memory()
     rng = np.random.Generator(np.random.Philox(1))
     study.simulate(rng, **cell)
     return mean_seconds(lambda: study.simulate(rng, **cell), budget)

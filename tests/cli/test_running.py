@@ -52,6 +52,15 @@ def test_a_dry_run_estimates_and_stores_nothing(cli, tmp_path):
     assert not (tmp_path / "study.zarr").exists()
 
 
+def test_a_dry_run_takes_a_cell_whose_outputs_are_all_none(cli, tmp_path):
+    (tmp_path / "study.py").write_text(
+        "import dmc\n"
+        "study = dmc.Study(lambda rng, n: {'x': 1 / n if n else None}, {'n': [0, 1]}, 20)\n"
+    )
+    code, out, _ = cli("run study.py --dry-run")
+    assert (code, "40 to compute" in out) == (0, True)
+
+
 def test_a_dry_run_counts_the_files_of_a_wide_study(cli, tmp_path):
     cli("new study.py")
     line = f"run study.py --replicates 3 --grid n={','.join(map(str, range(10, 60)))}"

@@ -131,10 +131,9 @@ def _measure(simulation: Simulation, cell: Cell, stretch: Stretch, budget: float
                 data = "".join(values).encode() if values.dtype == object else values.tobytes()
                 columns.setdefault((group.part, name), []).append(data)
                 stored += len(data)
-        if not columns and stop >= min(stretch.start + _MOST_FAILURES, stretch.stop):
-            return next(
-                p.traceback for notes in results.notes.values() for p in notes.failures.values()
-            )
+        failures = [each for notes in results.notes.values() for each in notes.failures.values()]
+        if failures and not columns and stop >= min(stretch.start + _MOST_FAILURES, stretch.stop):
+            return failures[0].traceback
         seconds = (
             min(seconds, budget) if start == stretch.start and stop < stretch.stop else seconds
         )

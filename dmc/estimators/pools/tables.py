@@ -55,8 +55,8 @@ class Tables(NamedTuple):
 def tables_of(adjacency: Adjacency) -> Tables:
     size = adjacency.vertices
     # Unsigned indices spare the kernels a test for negative ones at every link.
-    starts = _writable(adjacency.indptr, np.int64).view(np.uint64)
-    heads = _writable(adjacency.indices, np.int32).view(np.uint32)
+    starts = np.require(adjacency.indptr, np.int64, ["C", "W"]).view(np.uint64)
+    heads = np.require(adjacency.indices, np.int32, ["C", "W"]).view(np.uint32)
     vertices, levels, squares = _empty_tables(3, size)
     steps = 20 * len(heads) + 50 * size
     most_links = walks.walk(
@@ -70,12 +70,6 @@ def tables_of(adjacency: Adjacency) -> Tables:
     peers, by_degree, unexplained = _comparing(*arguments, steps=100 * size)
     found = vertices, levels, squares, bins, peers, by_degree, alike, bayes, unexplained
     return Tables((starts, heads), *found)
-
-
-def _writable(values: Indices, dtype: type) -> Indices:
-    """As the kernels' signatures demand. This takes a fifth of the time of `numpy.require`."""
-    values = np.ascontiguousarray(values, dtype)
-    return values if values.flags.writeable else values.copy()
 
 
 def _empty_tables(count: int, size: int) -> Floats:

@@ -93,11 +93,11 @@ def verification(results: xr.Dataset) -> Statistics:
             "verification on what dmc.open returns, or on a selection of it."
         )
     if (stage := _verification_stage(results)) is None:
+        if "connected" in results and "p_mccv" not in results:
+            raise DmcError("These results are only the last stage; open the store without group.")
         raise DmcError(
             "This store has no verification, which is the last stage of `dmc run wireless`; run "
             "that to its end, or use sizes for the estimated sizes alone."
-            if "p_mccv" in results or "connected" not in results
-            else "These results are only the last stage; open the store without group."
         )
     candidates = _candidates(results)
     size = candidates["_size"]

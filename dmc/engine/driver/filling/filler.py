@@ -188,7 +188,7 @@ class Filler:
     def _import_ahead(self) -> None:
         """Reading the results needs slow imports, and the driver is now idle.
 
-        The workers' first answers must not wait long, so until then it takes only a part.
+        Until the workers' first answers are in, it imports only pandas, lest they wait long.
         """
         for name in _READING_MODULES[: 1 if self.plan.is_trying else None]:
             if name not in sys.modules:

@@ -191,11 +191,11 @@ class _CopyOutput:
 
     def __call__(self, out: NDArray[Any], contents: Contents, part: str, states: Any) -> None:
         form, done = contents.form(part, self.name), states == DONE
-        is_whole = (count := np.count_nonzero(done)) == len(done)
-        if form is None or not count:
+        done_count = np.count_nonzero(done)
+        if form is None or not done_count:
             return
         values = contents.values(part, self.name, len(out))
-        if not is_whole:
+        if done_count < len(done):
             values[~done] = "" if form.text else np.nan
         dims = self.selection.store.manifest.arrays.variables[self.name].dims
         indexes = [

@@ -12,7 +12,7 @@ from dmc.engine.study.outputs import SCALARS, Coords, checked_layout, normalise
 
 # A replicate's number, and then its values.
 Row = tuple[Any, ...]
-# A larger array takes longer to copy than to describe.
+# Larger arrays take the long way, which checks their size and costs little beside their copy.
 _SMALL_ARRAY = 10_000
 
 

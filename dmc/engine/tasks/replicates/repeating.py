@@ -21,7 +21,7 @@ from dmc.engine.tasks.work import Difference, Fill, Outcome, Output, repeated_co
 _WATCHING_SHARE, _FREE_SECONDS = 0.02, 0.2
 _LONGEST_SEQUENCE, _SEQUENCE_SECONDS = 128, 0.3
 _MOST_PROBES, _PROBING_SECONDS = 200, 3.0
-# Enough for a test's rejection to occur, which is one replicate in twenty.
+# This many unseeded replicates are always checked: enough to hold an event of one in twenty.
 _FIRST_UNSEEDED = 128
 
 
@@ -106,7 +106,8 @@ class Repeater:
             return False
         again, began = _last_replicates(work, count), time.perf_counter()
         found = self._differences(work, again, results, ignored)
-        self._budget -= (self._unseeded_to_check <= 0) * (time.perf_counter() - began)
+        if self._unseeded_to_check <= 0:
+            self._budget -= time.perf_counter() - began
         self._unseeded_to_check -= len(again)
         self._rows_checked.add(work.row)
         return bool(found)
